@@ -1,0 +1,1 @@
+"""The processes: one module a node, the bus between them, the launcher and the command line."""

@@ -1,0 +1,1 @@
+"""Lissom as a library."""

@@ -1,0 +1,1 @@
+"""From warps to surfaces."""

@@ -1,0 +1,1 @@
+"""Built-in scenes, rendered with exact truth."""
