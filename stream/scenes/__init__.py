@@ -1,1 +1,1 @@
-"""Built-in scenes, rendered with exact truth."""
+"""Rendered scenes whose shape is known exactly, for the demo, the tests and the benchmarks."""
