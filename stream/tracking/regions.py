@@ -1,0 +1,71 @@
+"""Small operations on masks, which are (h, w) uint8 with 255 inside and 0 outside."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+
+
+def as_mask(condition: Array) -> Array:
+    """A boolean array as a mask."""
+    return np.asarray(condition.view(np.uint8) * np.uint8(255))
+
+
+@cache
+def disc(radius_px: int) -> Array:
+    """A round structuring element."""
+    y, x = np.ogrid[-radius_px : radius_px + 1, -radius_px : radius_px + 1]
+    return np.asarray(np.hypot(x, y) <= radius_px + 0.3, np.uint8)
+
+
+def grown(mask: Array, radius_px: int) -> Array:
+    return cv2.dilate(mask, disc(radius_px))
+
+
+def shrunk(mask: Array, radius_px: int) -> Array:
+    """The picture's own edge is not an edge of the mask."""
+    return cv2.erode(mask, disc(radius_px))
+
+
+def resized(mask: Array, shape: tuple[int, ...]) -> Array:
+    """The mask on a grid of (height, width, ...), with smooth edges."""
+    return cv2.threshold(cv2.resize(mask, (shape[1], shape[0])), 127, 255, cv2.THRESH_BINARY)[1]
+
+
+def filled(mask: Array) -> Array:
+    """The mask without its holes."""
+    outlines, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return cv2.drawContours(mask.copy(), outlines, -1, 255, cv2.FILLED)
+
+
+def largest(mask: Array) -> Array:
+    """The connected part with the most pixels."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask, connectivity=4)
+    return mask if count <= 2 else as_mask(labels == 1 + np.argmax(stats[1:, cv2.CC_STAT_AREA]))
+
+
+def touching(mask: Array, seeds: Array) -> Array:
+    """The connected parts of `mask` that overlap `seeds`."""
+    seeds = seeds & mask
+    if not cv2.countNonZero(seeds):
+        return seeds
+    count, labels = cv2.connectedComponents(mask)
+    keep = np.zeros(count, np.uint8)
+    keep[labels[seeds > 0]] = 255
+    return np.asarray(keep.take(labels))
+
+
+def convex_hull(mask: Array) -> Array:
+    outlines, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return cv2.fillConvexPoly(mask.copy(), cv2.convexHull(np.concatenate(outlines)), 255) if outlines else mask
+
+
+def scaled_to(image: Array, longer_side_px: int) -> Array:
+    """A picture with the given longer side, and a shorter one of at least 16 pixels."""
+    height, width = image.shape[:2]
+    scale = longer_side_px / max(height, width)
+    size = max(round(width * scale), 16), max(round(height * scale), 16)
+    # Down to about a half, linear interpolation reads every pixel too, and is several times faster.
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR if scale > 0.44 else cv2.INTER_AREA)
