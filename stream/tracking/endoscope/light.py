@@ -1,8 +1,8 @@
 """Too much light and too little.
 
-Glare has the lamp's colour, so it raises a pixel's dimmest channel, which tissue keeps low. It is a spot that stands
-well above its surroundings in that channel, or anything burnt out, with the slope round it. White text and small
-white specks of tissue are taken for glare too. A broad, faint sheen is not.
+Glare has the lamp's colour, so it raises a pixel's dimmest channel, which tissue keeps low. It is a small spot that
+stands well above its surroundings in that channel, or a patch that is nearly white, with the slope round either.
+White text and small white specks of tissue are taken for glare too. A broad, faint sheen is not.
 """
 
 import cv2
@@ -11,27 +11,32 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.tracking.regions import as_mask, grown, shrunk
 
-BURNT_OUT = 240
-SPOT_WIDTH_PX = 21
-SPOT_RISE = 0.6
-HALO_RISE = 0.25
-"""Rises are shares of the surrounding level, so that they do not depend on the exposure."""
-LEAST_RISE = 24
+BURNT_OUT = 232
+"""Grey levels. Video range puts white at 235."""
+NEARLY_WHITE = 200
+SPOT_WIDTH_PX = 7
+PATCH_WIDTH_PX = 25
 HALO_PX = 4
 LEAST_SIGNAL = 14
 """Grey levels above black. Under this, a texture's contrast of a tenth drowns in rounding and compression."""
 
-_LEVELS = np.arange(256)
-_SPOT_LEVEL = np.minimum(_LEVELS * (1 + SPOT_RISE) + LEAST_RISE, np.minimum(_LEVELS + 70, BURNT_OUT)).astype(np.uint8)
-_HALO_LEVEL = np.minimum(_LEVELS * (1 + HALO_RISE) + LEAST_RISE / 2, BURNT_OUT - 10).astype(np.uint8)
+# From the level of the surroundings to the level from which a pixel counts.
+_AROUND = np.arange(256)
+_SPOT = np.minimum(np.minimum(1.5 * _AROUND + 25, _AROUND + 60), BURNT_OUT).astype(np.uint8)
+_PATCH = np.clip(_AROUND + 70, NEARLY_WHITE, BURNT_OUT).astype(np.uint8)
+_HALO = np.minimum(1.2 * _AROUND + 10, BURNT_OUT - 10).astype(np.uint8)
 
 
 def glare(dimmest: Array) -> Array:
     """The mask of glare, from each pixel's dimmest channel in a fine picture."""
-    around = cv2.morphologyEx(dimmest, cv2.MORPH_OPEN, np.ones((SPOT_WIDTH_PX, SPOT_WIDTH_PX), np.uint8))
-    spots = cv2.compare(dimmest, cv2.LUT(around, _SPOT_LEVEL), cv2.CMP_GT)
-    halo = cv2.compare(dimmest, cv2.LUT(around, _HALO_LEVEL), cv2.CMP_GT) & grown(spots, HALO_PX)
-    return grown(spots | halo, 1)
+    near, far = (
+        cv2.morphologyEx(dimmest, cv2.MORPH_OPEN, np.ones((width, width), np.uint8))
+        for width in (SPOT_WIDTH_PX, PATCH_WIDTH_PX)
+    )
+    spots = cv2.compare(dimmest, cv2.LUT(near, _SPOT), cv2.CMP_GT)
+    patches = cv2.compare(dimmest, cv2.LUT(far, _PATCH), cv2.CMP_GT)
+    halo = cv2.compare(dimmest, cv2.LUT(far, _HALO), cv2.CMP_GT) & grown(patches, HALO_PX)
+    return grown(spots | patches | halo, 2)
 
 
 def darkness(brightest: Array, black: float) -> Array:

@@ -5,16 +5,17 @@ and it takes some twenty such frames. Until then white text is left out as glare
 a clock's last digits, is covered only next to fixed text, and translucent graphics are missed.
 """
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.tracking.regions import as_mask, grown
+from lissom.stream.tracking.regions import as_mask, grown, resized
 
 STROKE_CONTRAST = 40
 """Grey levels within three pixels."""
-MOST_CHANGE = 0.15
-"""Of a stroke's contrast."""
+LEAST_CORRELATION = 0.95
 MOVING_SHARE = 0.6
 VOTES_NEEDED = 3
 MOST_VOTES = 6
@@ -28,26 +29,22 @@ class Overlay:
 
     def update(self, grey: Array, inside: Array) -> Array:
         """The mask of the overlay, from a fine picture and the mask of what is inside its border."""
-        square = np.ones((3, 3), np.uint8)
-        contrast = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, square)
+        contrast = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
         strokes = (contrast >= STROKE_CONTRAST) & (inside > 0)
-        smooth = cv2.blur(grey, (3, 3)).astype(np.float32)
-        detail = np.clip(smooth - cv2.blur(smooth, (9, 9)), -4, 4) * (inside > 0)
+        level = grey.astype(np.float32)
+        detail = level - cv2.blur(level, (3, 3))
+        small = cv2.resize(level, None, fx=0.5, fy=0.5)
+        # Clipped, so that a few letters do not outweigh the tissue round them.
+        texture = np.clip(small - cv2.blur(small, (5, 5)), -4, 4) * (resized(inside, small.shape) > 0)
         if self._earlier is None:
-            self._earlier, self._votes = (grey, detail), np.zeros(grey.shape, np.int8)
-        elif _moving_share(detail, self._earlier[1]) > MOVING_SHARE:
-            # Tissue shows between the strokes, so only the brightest or the darkest level nearby can hold still.
-            before = self._earlier[0]
-            change = cv2.min(
-                cv2.absdiff(cv2.dilate(grey, square), cv2.dilate(before, square)),
-                cv2.absdiff(cv2.erode(grey, square), cv2.erode(before, square)),
-            )
-            was_stroke = cv2.morphologyEx(before, cv2.MORPH_GRADIENT, square) >= STROKE_CONTRAST
-            fixed = strokes & was_stroke & (change < np.float32(MOST_CHANGE) * contrast)
+            self._earlier, self._votes = (detail, texture), np.zeros(grey.shape, np.int8)
+        elif _moving_share(texture, self._earlier[1]) > MOVING_SHARE:
+            together, energy = _agreement(detail, self._earlier[0], lambda part: cv2.blur(part, (5, 5)))
+            fixed = strokes & (together > LEAST_CORRELATION * energy)
             self._votes = np.clip(self._votes + 3 * fixed.view(np.int8) - 2, 0, MOST_VOTES)
-            self._earlier = grey, detail
+            self._earlier = detail, texture
         else:
-            self._votes = np.maximum(self._votes - (~strokes).view(np.int8), 0)
+            self._votes = np.clip(self._votes - (~strokes).view(np.int8), 0, MOST_VOTES)
 
         sure = as_mask(self._votes >= VOTES_NEEDED)
         # Letters come in crowds, while a vessel that slides along itself holds still in a few stray pixels.
@@ -55,12 +52,13 @@ class Overlay:
         return grown(cv2.morphologyEx(sure, cv2.MORPH_CLOSE, np.ones((5, 9), np.uint8)), 2)
 
 
-def _moving_share(detail: Array, earlier: Array) -> float:
-    """Among the picture's cells that have any detail, the share in which it no longer lines up."""
-    together, now, then = (
-        cv2.resize(product[::2, ::2], CELLS, interpolation=cv2.INTER_AREA)
-        for product in (detail * earlier, detail * detail, earlier * earlier)
-    )
-    energy = np.sqrt(now * then)
+def _agreement(now: Array, then: Array, average: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The numerator and the denominator of two pictures' local correlation."""
+    return average(now * then), np.sqrt(np.abs(average(now * now) * average(then * then)))
+
+
+def _moving_share(texture: Array, earlier: Array) -> float:
+    """Among the picture's cells that have any texture, the share in which it no longer lines up."""
+    together, energy = _agreement(texture, earlier, lambda part: cv2.resize(part, CELLS, interpolation=cv2.INTER_AREA))
     textured = energy > 0.1
     return float(np.mean(together[textured] < 0.5 * energy[textured])) if textured.any() else 0.0

@@ -57,12 +57,13 @@ class Tools:
         if self._redness < LEAST_REDNESS:
             return np.zeros_like(field)
         redness /= self._redness
-        sharp = cv2.dilate(redness, np.ones((3, 3), np.uint8))
-        sharp = sharp - cv2.erode(redness, np.ones((3, 3), np.uint8)) > STEP
+        step = cv2.morphologyEx(redness, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
         # Tissue is pale where it absorbs little, so pale tissue is bright. What is dim need not be quite grey.
         dim = red < _middle(red[::3, ::3][sample], 0.5) + 0.2
         grey, dull = as_mask(redness < GREY) & field, as_mask((redness < DULL) & dim) & field
-        return _outlined(grey, sharp, core) | _outlined(dull, sharp, core)
+        # Nor need it be sharp if it is quite grey: a tool close to the lens is out of focus.
+        sharp = step > STEP
+        return _outlined(grey, sharp | (dim & (step > STEP / 3)), core) | _outlined(dull, sharp, core)
 
 
 def _middle(values: Array, quantile: float) -> float:

@@ -30,7 +30,7 @@ class EndoscopeView:
         self._shape = shape
         self._frames = 0
         self._border, self._overlay, self._tools = Border(), Overlay(), Tools()
-        self._inside = self._field = self._coarse_field = self._tool_mask = np.zeros((1, 1), np.uint8)
+        self._inside = self._field = self._tool_mask = np.zeros((1, 1), np.uint8)
 
     @property
     def field(self) -> Array:
@@ -56,9 +56,8 @@ class EndoscopeView:
             self._inside = self._border.update(coarse_brightest)
             inside = resized(self._inside, fine.shape)
             self._field = inside & ~self._overlay.update(cv2.cvtColor(fine, cv2.COLOR_BGR2GRAY), inside)
-            self._coarse_field = resized(self._field, coarse.shape)
         self._frames += 1
 
-        self._tool_mask = self._tools.find(coarse, brightest, self._coarse_field)
+        self._tool_mask = self._tools.find(coarse, brightest, self._inside)
         hidden = self._tool_mask | darkness(coarse_brightest, self._border.black)
         return resized(self._field & ~(resized(hidden, fine.shape) | glare(dimmest)), image.shape)
