@@ -1,0 +1,1 @@
+"""How nodes talk: the table of topics, the wire format, sockets and keys."""

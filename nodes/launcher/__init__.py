@@ -1,0 +1,1 @@
+"""Reading launch files, and starting, watching and stopping their nodes."""
