@@ -17,6 +17,7 @@ from lissom.stream.scenes.shapes import Balloon, Shape, Sheet, Tissue
 
 Kind = Literal["sheet", "balloon", "tissue"]
 
+_SHAPES: dict[Kind, type[Sheet | Balloon]] = {"sheet": Sheet, "balloon": Balloon}
 _LAMP = np.array([-0.35, -0.45, -0.82])
 _NOISE_LEVELS = 1.5
 _UNIT_GAIN = 170
@@ -59,9 +60,7 @@ class Scene:
             width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2, distortion=distortion
         )
         rng = self._rng(0)
-        self._shape: Shape = (
-            Tissue(rng, travelling) if self.endoscope else {"sheet": Sheet, "balloon": Balloon}[kind](rng)
-        )
+        self._shape: Shape = Tissue(rng, travelling) if self.endoscope else _SHAPES[kind](rng)
         self._grid = RayGrid(self.camera)
 
     def __iter__(self) -> Iterator[Frame]:
@@ -84,7 +83,9 @@ class Scene:
             image = cv2.multiply(image, self._backdrop, scale=1 / 255)
         else:
             light = 0.42 + 0.66 * np.tensordot(_LAMP, hits.normals, 1).clip(0)
-            behind = cv2.multiply(self._backdrop, cv2.cvtColor(~alpha, cv2.COLOR_GRAY2BGR), scale=1 / 255)
+            behind = cv2.multiply(
+                self._backdrop, cv2.cvtColor(cv2.bitwise_not(alpha), cv2.COLOR_GRAY2BGR), scale=1 / 255
+            )
             image = self._covered(cv2.add(self._lit(lit, light), behind), index)
         return self._noisy(image, index)
 

@@ -16,7 +16,7 @@ def clouds(rng: np.random.Generator, size: tuple[int, int], *scales_px: float) -
     for scale_px in scales_px:
         coarse = rng.standard_normal([int(side / max(scale_px, 1)) + 2 for side in size[::-1]], np.float32)
         total += cv2.resize(coarse, size, interpolation=cv2.INTER_CUBIC)
-    return total / len(scales_px) ** 0.5
+    return np.asarray(total / len(scales_px) ** 0.5)
 
 
 def mosaic(rng: np.random.Generator, size: tuple[int, int]) -> Array:
@@ -28,7 +28,7 @@ def mosaic(rng: np.random.Generator, size: tuple[int, int]) -> Array:
     centres = ((grid + rng.uniform(0.08, 0.92, grid.shape)) * pitch_px).astype(int).clip(0, (width - 1, height - 1))
     seeds = np.ones((height, width), np.uint8)
     seeds[centres[:, 1], centres[:, 0]] = 0
-    tiles = cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)[1]
+    tiles: Array = cv2.distanceTransformWithLabels(seeds, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)[1]
 
     colors = np.zeros((tiles.max() + 1, 3), np.float32)
     glaze = rng.uniform(0.72, 1.15, (len(centres), 1)) + rng.normal(0, 0.04, (len(centres), 3))
@@ -70,7 +70,7 @@ def flesh(rng: np.random.Generator, size: tuple[int, int], px_per_m: float) -> A
         course = clouds(rng, size, spacing_mm * mm, spacing_mm * mm / 2.5)
         blood += strength / (1 + sharpness * course * course)
     levels = np.linspace(-0.5, 1.3, 256)[:, None]
-    palette = _bytes((140, 152, 232) * np.exp(-levels * (0.95, 1.15, 0.36)))
+    palette = _bytes(np.exp(-levels * (0.95, 1.15, 0.36)) * (140, 152, 232))
     image = cv2.applyColorMap(_bytes((blood + 0.5) * (255 / 1.8)), palette[:, None])
     return np.dstack([image, _bytes(128 + 50 * clouds(rng, size, 1.3 * mm))])
 

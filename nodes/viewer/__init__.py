@@ -1,0 +1,1 @@
+"""The Open3D window, and the node and the player that feed it."""

@@ -1,0 +1,86 @@
+"""The colours of a surface."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import TRUSTED, Array, Mesh
+from lissom.stream.rendering.framing import Bounds
+
+Mode = Literal["texture", "depth", "normals", "confidence"]
+
+_LAMP = np.array([-0.4, -0.4, -0.82])
+_GHOST = np.array([52, 58, 73])
+_GHOST_SHARE = 0.8
+_LIGHT_CELLS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Paint:
+    """Each triangle takes its colours either from the texture or from its vertices."""
+
+    colors: Array
+    """(n, 3) RGB, from 0 to 255."""
+    plain: Array
+    """(m, 3): the triangles coloured by their vertices."""
+    textured: Array
+    """(m, 3): the triangles coloured by the texture."""
+    texture: Array | None = None
+    """(height, width, 3) uint8 RGB on the source's pixel grid, so that `Mesh.pixels` point into it."""
+
+
+def paint(mesh: Mesh, image: Array | None, mode: Mode, bounds: Bounds, *, stale: bool = False) -> Paint:
+    """Colour a mesh, given its frame's BGR `image` if there is one. Untrusted parts fade, and all of a `stale` mesh."""
+    triangles = mesh.triangles[np.isfinite(mesh.points.sum(1))[mesh.triangles].all(1)]
+    trusted = (mesh.confidence >= TRUSTED) & (not stale)
+    light = 0.6 + 0.56 * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
+    colors = _own_colors(mesh, mode, bounds)
+    if mode != "confidence" or stale:
+        colors = np.where(trusted[:, None], colors, _GHOST_SHARE * _GHOST + (1 - _GHOST_SHARE) * colors)
+    if mode != "normals":
+        colors = (colors * light[:, None]).clip(0, 255)
+    if mode != "texture" or image is None:
+        return Paint(colors, triangles, triangles[:0])
+
+    # Where the surface is hidden the picture shows something else, so only what is seen takes the texture.
+    seen = trusted & ((mesh.pixels >= 0) & (mesh.pixels <= np.subtract(image.shape[1::-1], 1))).all(1)
+    textured = seen[triangles].all(1)
+    return Paint(colors, triangles[~textured], triangles[textured], _lit(image, mesh.pixels[seen], light[seen]))
+
+
+def ramp(mode: Mode, shares: Array) -> Array:
+    """(n, 3) RGB for (n,) shares from 0 to 1: of the way from near to far, or of full confidence."""
+    shares = np.nan_to_num(shares).clip(0, 1)
+    levels, palette = (0.92 - 0.84 * shares, cv2.COLORMAP_TURBO) if mode == "depth" else (shares, cv2.COLORMAP_VIRIDIS)
+    table = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], palette)[:, 0, ::-1]
+    return np.asarray(table[(255 * levels).astype(int)])
+
+
+def _own_colors(mesh: Mesh, mode: Mode, bounds: Bounds) -> Array:
+    if mode == "depth":
+        # A flat surface keeps one colour instead of spreading its noise over all of them.
+        span = max(bounds.far - bounds.near, 0.1 * bounds.radius)
+        return ramp(mode, 0.5 + (mesh.points[:, 2] - (bounds.near + bounds.far) / 2) / span)
+    if mode == "normals":
+        return np.asarray(127.5 * (1 + np.nan_to_num(mesh.normals) * (1, -1, -1)).clip(0, 2))
+    return ramp(mode, mesh.confidence) if mode == "confidence" else mesh.colors
+
+
+def _lit(image: Array, pixels: Array, light: Array) -> Array:
+    """The picture as RGB with the vertices' light spread over it, which costs far less than lighting in software GL."""
+    height, width = image.shape[:2]
+    column, row = ((pixels + 0.5) / (width, height) * _LIGHT_CELLS).astype(int).T
+    total, count = (
+        cv2.GaussianBlur(
+            np.bincount(row * _LIGHT_CELLS + column, weights, _LIGHT_CELLS**2)
+            .reshape(_LIGHT_CELLS, -1)
+            .astype(np.float32),
+            (7, 7),
+            1,
+        )
+        for weights in (light, None)
+    )
+    gain = cv2.resize(cv2.convertScaleAbs((total + 1e-6) / (count + 1e-6), alpha=200), (width, height))
+    return cv2.multiply(cv2.cvtColor(image, cv2.COLOR_BGR2RGB), cv2.cvtColor(gain, cv2.COLOR_GRAY2RGB), scale=1 / 200)
