@@ -1,0 +1,23 @@
+"""Calibration files as other tools write them, recognised by content.
+
+`syntax` turns any of them into named lists of numbers, and `meaning` finds the camera among those.
+"""
+
+from pathlib import Path
+
+from lissom.stream.errors import InputError
+from lissom.stream.files.camera_file.meaning import find_camera
+from lissom.stream.files.camera_file.ros import format_camera
+from lissom.stream.files.camera_file.syntax import read_entries
+from lissom.stream.geometry.camera import Camera
+
+__all__ = ["format_camera", "read_camera"]
+
+
+def read_camera(path: Path | str) -> Camera:
+    """The file's camera, or the first of a stereo pair. Its size is 0 if the file states none."""
+    entries = read_entries(Path(path))
+    try:
+        return find_camera(entries, str(path))
+    except InputError as error:
+        raise InputError(f"{path}: {error.cause}", error.hint) from error

@@ -1,0 +1,92 @@
+"""Cameras on this machine."""
+
+import logging
+import time
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.errors import InputError
+from lissom.stream.files.limits import check_picture_size
+from lissom.stream.files.sources import decoder
+from lissom.stream.files.sources.live import STALL_S, LiveSource
+
+log = logging.getLogger(__name__)
+
+HINT = "See `lissom devices`. Check that no other program is using it and that you may (on Linux, group `video`)."
+
+
+class DeviceSource(LiveSource):
+    """A camera by index or device path. What is asked of it is read back, as drivers ignore what they cannot do."""
+
+    def __init__(
+        self, spec: str, size: tuple[int, int] | None = None, fps: float | None = None, pixel_format: str | None = None
+    ) -> None:
+        if size is not None:
+            check_picture_size(*size, "The size asked for")
+        if pixel_format is not None and not (pixel_format.isascii() and 3 <= len(pixel_format) <= 4):
+            if pixel_format.upper() != "MJPEG":
+                raise InputError(f"{pixel_format!r} is not a pixel format.", "Give its code, like MJPG or YUYV.")
+            pixel_format = "MJPG"
+        self._spec = spec
+        self._asked = (size, fps, pixel_format and pixel_format.upper())
+        self._previous: Array | None = None
+        self._changed_at_s = time.monotonic()
+        capture = self._connect()
+        super().__init__(f"camera {spec}", capture, HINT)
+        self.fps = max(capture.get(cv2.CAP_PROP_FPS), 0.0)
+        """As the driver reports it; 0 if it does not."""
+        self.pixel_format = decoder.four_cc(capture)
+        self._report_mode()
+
+    @property
+    def mode(self) -> str:
+        """The size, rate and pixel format that the camera really gives."""
+        return _describe((self.width, self.height), self.fps, self.pixel_format)
+
+    def _report_mode(self) -> None:
+        size, fps, pixel_format = self._asked
+        refused = (
+            size not in (None, (self.width, self.height))
+            or (fps is not None and abs(fps - self.fps) > 0.01 * fps)
+            or pixel_format not in (None, self.pixel_format.upper())
+        )
+        if refused:
+            log.warning("%s gives %s, although %s was asked for.", self.name, self.mode, _describe(*self._asked))
+        elif any(self._asked):
+            log.info("%s gives %s.", self.name, self.mode)
+
+    def _connect(self) -> cv2.VideoCapture:
+        decoder.silence_opencv()
+        if self._spec.isdecimal():
+            capture = cv2.VideoCapture(int(self._spec))
+        else:  # Resolved each time: after replugging, a link in /dev/v4l/by-id may lead to another number.
+            capture = cv2.VideoCapture(str(Path(self._spec).resolve()), cv2.CAP_V4L2)
+        size, fps, pixel_format = self._asked
+        # In this order, because the sizes on offer depend on the format, and the rates on both.
+        if pixel_format:
+            capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*pixel_format.ljust(4)))
+        if size:
+            capture.set(cv2.CAP_PROP_FRAME_WIDTH, size[0])
+            capture.set(cv2.CAP_PROP_FRAME_HEIGHT, size[1])
+        if fps:
+            capture.set(cv2.CAP_PROP_FPS, fps)
+        self._changed_at_s = time.monotonic()
+        return capture
+
+    def _read(self, capture: cv2.VideoCapture) -> Array | None:
+        """Some drivers repeat the last frame for ever once unplugged. A real sensor's noise never repeats."""
+        while (image := super()._read(capture)) is not None:
+            if self._previous is None or not np.array_equal(image[::8, ::8], self._previous[::8, ::8]):
+                self._previous, self._changed_at_s = image, time.monotonic()
+                return image
+            if time.monotonic() - self._changed_at_s > STALL_S or self._closed.wait(0.002):
+                break
+        return None
+
+
+def _describe(size: tuple[int, int] | None, fps: float | None, pixel_format: str | None) -> str:
+    parts = (size and f"{size[0]}x{size[1]}", fps and f"{fps:.4g} fps", pixel_format)
+    return ", ".join(str(part) for part in parts if part)

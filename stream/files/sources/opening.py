@@ -1,0 +1,77 @@
+"""Telling what kind of source a user's words name."""
+
+import logging
+import math
+import os
+import re
+from pathlib import Path
+
+from lissom.stream.errors import InputError
+from lissom.stream.files import images
+from lissom.stream.files.redact import redact
+from lissom.stream.files.sources.base import Source
+from lissom.stream.files.sources.device import DeviceSource
+from lissom.stream.files.sources.pictures import PictureSource, pictures_in, pictures_matching
+from lissom.stream.files.sources.url import open_url
+from lissom.stream.files.sources.video import open_video
+
+log = logging.getLogger(__name__)
+
+HINT = "Give a video, a folder of pictures, an .mcap, a stream URL, or a camera from `lissom devices`."
+
+
+def open_source(
+    spec: str | os.PathLike[str],
+    *,
+    size: tuple[int, int] | None = None,
+    fps: float | None = None,
+    pixel_format: str | None = None,
+) -> Source:
+    """Open a camera index or device, a stream URL, a video, a folder or glob of pictures, or an `.mcap`.
+
+    `size` (width, height), `fps` and `pixel_format` (a code like MJPG) are asked of a camera.
+    `fps` is also the rate of pictures whose names are not timestamps.
+    """
+    spec = os.fspath(spec)
+    if fps is not None and not (math.isfinite(fps) and fps > 0):
+        raise InputError(f"The frame rate {fps:g} is not a positive number.", "Give frames a second, like 30.")
+    try:
+        if re.fullmatch(r"[0-9]{1,3}", spec) or Path(spec).is_char_device():
+            return DeviceSource(spec, size, fps, pixel_format)
+        source = _open_other(spec, fps)
+    except OSError as error:
+        raise InputError(f"Cannot read {redact(spec)}: {error.strerror}.", "Check the path.") from error
+    if size or pixel_format or (fps and not isinstance(source, PictureSource)):
+        log.warning("%s is not a camera, so the size, rate or pixel format asked for has no effect.", source.name)
+    return source
+
+
+def _open_other(spec: str, fps: float | None) -> Source:
+    if spec.lower().startswith("file://"):
+        from urllib.request import url2pathname
+
+        spec = url2pathname(spec[len("file://") :])
+    elif re.match(r"[A-Za-z][A-Za-z0-9+]+://", spec):
+        return open_url(spec)
+    if not spec.strip():
+        raise InputError("The source's name is empty.", HINT)
+    path = Path(spec)
+    if not path.exists():  # A name that exists is never a pattern, whatever brackets it holds.
+        path = Path(os.path.expanduser(spec))  # noqa: PTH111 - pathlib raises for an unknown user.
+    if path.is_dir():
+        return PictureSource(spec, pictures_in(path), fps)
+    if not path.exists():
+        if re.search(r"[*?\[]", spec):
+            return PictureSource(spec, pictures_matching(path), fps)
+        raise InputError(f"There is no file, folder or device {redact(spec)}.", HINT)
+    if not path.is_file():
+        raise InputError(f"{spec} is a pipe or a socket, which cannot be replayed.", "Serve it at a stream URL.")
+    with path.open("rb") as file:
+        head = file.read(5)
+    if not head:
+        raise InputError(f"{spec} is empty.", "Check that it was saved or copied whole.")
+    if head == b"\x89MCAP" or path.suffix.lower() == ".mcap":
+        from lissom.stream.files.recording.bag import BagSource
+
+        return BagSource(path)
+    return PictureSource(spec, [path], fps) if path.suffix.lower() in images.ENDINGS else open_video(path)
