@@ -15,6 +15,8 @@ from lissom.nodes.viewer.panel import Panel, caption
 from lissom.nodes.viewer.stage import Stage
 from lissom.stream.data import Array, Frame, Mesh, Surface
 from lissom.stream.errors import LissomError
+from lissom.stream.files.atomic import write_bytes
+from lissom.stream.files.ply import write_ply
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.rendering import guides, style
 from lissom.stream.rendering.framing import Bounds, Orbit
@@ -137,9 +139,6 @@ class Window:
         return [Selected(mask)]
 
     def _carry_out(self, command: Command) -> None:
-        from lissom.stream.files.atomic import write_bytes
-        from lissom.stream.files.ply import write_ply
-
         mesh = self._surface.mesh if self._surface else None
         if command == "reset":
             self._controls.orbit, self._changed = Orbit(), True

@@ -6,17 +6,13 @@ from lissom.stream.data import TRUSTED, Array, Mesh
 from lissom.stream.rendering.raster import rasterise
 
 
-def depth_map(mesh: Mesh | None, size: tuple[int, int]) -> Array:
+def depth_map(mesh: Mesh, size: tuple[int, int]) -> Array:
     """(height, width) float32: z in the mesh's units, NaN where no trusted triangle lies."""
-    if mesh is None:
-        return np.full(size[::-1], np.nan, np.float32)
     return _on_grid(mesh, mesh.points[:, 2:], size)[..., 0]
 
 
-def normal_map(mesh: Mesh | None, size: tuple[int, int]) -> Array:
+def normal_map(mesh: Mesh, size: tuple[int, int]) -> Array:
     """(height, width, 3) float32: unit normals in the camera's frame, NaN where no trusted triangle lies."""
-    if mesh is None:
-        return np.full((*size[::-1], 3), np.nan, np.float32)
     normals = _on_grid(mesh, mesh.normals, size)
     normals /= np.sqrt(np.einsum("...i,...i", normals, normals)).clip(1e-12)[..., None]
     return normals

@@ -1,0 +1,96 @@
+"""A virtual screen, with a keyboard, a mouse and screenshots. Use the `screen` fixture by importing it."""
+
+import ctypes
+import os
+import shutil
+import struct
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+_CLIENT_MESSAGE = 33
+
+
+class Screen:
+    """Xvfb with no window manager. Give `env` to the process that is to open the window."""
+
+    def __init__(self, folder, size=(1400, 800)):
+        self._framebuffer = folder / "Xvfb_screen0"
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "{}x{}x24".format(*size), "-nolisten", "tcp", "-noreset"]
+        self._server = subprocess.Popen(
+            [*command, "-nocursor", "-fbdir", folder], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        self.name = f":{int(self._server.stdout.readline())}"
+        self.env = os.environ | {"DISPLAY": self.name}
+
+    def stop(self):
+        self._server.terminate()
+        self._server.communicate()
+
+    def xdotool(self, *arguments):
+        return subprocess.run(["xdotool", *map(str, arguments)], env=self.env, capture_output=True, text=True).stdout
+
+    def window(self, timeout_s=90):
+        """Wait for Lissom's window, and return its id."""
+        return int(wait_for(lambda: self.xdotool("search", "--onlyvisible", "--name", "^Lissom").split(), timeout_s)[0])
+
+    def press(self, *keys):
+        self.xdotool("windowfocus", self.window(), "key", *keys)
+
+    def drag(self, start, end, button=1):
+        """In the window's own pixels."""
+        move = ("mousemove", "--window", self.window())
+        self.xdotool(*move, *start, "mousedown", button, *move, *end, "mouseup", button)
+
+    def shot(self):
+        """What the screen shows of the window: (height, width, 3) uint8, BGR."""
+        lines = self.xdotool("getwindowgeometry", "--shell", self.window()).split()
+        _, x, y, width, height, _ = (int(line.partition("=")[2]) for line in lines)
+        dump = self._framebuffer.read_bytes()
+        header = struct.unpack(">25I", dump[:100])
+        pixels = np.frombuffer(dump, np.uint8, header[5] * header[12], offset=header[0] + 12 * header[19])
+        return pixels.reshape(header[5], -1, 4)[y : y + height, x : x + width, :3].copy()
+
+    def shot_when(self, condition, timeout_s=60):
+        """Wait for a screenshot that meets a condition, and return it."""
+        return wait_for(lambda: [shot] if condition(shot := self.shot()) else None, timeout_s)[0]
+
+    def close_window(self):
+        """Send what a window manager sends when the close button is clicked. xdotool can only destroy a window."""
+        window, x11 = self.window(), ctypes.CDLL("libX11.so.6")
+        x11.XOpenDisplay.restype = ctypes.c_void_p
+        display = ctypes.c_void_p(x11.XOpenDisplay(self.name.encode()))
+        protocols, delete = (x11.XInternAtom(display, name, 0) for name in (b"WM_PROTOCOLS", b"WM_DELETE_WINDOW"))
+        event = struct.pack("iLiPLLil", _CLIENT_MESSAGE, 0, 0, 0, window, protocols, 32, delete).ljust(192, b"\0")
+        x11.XSendEvent(display, ctypes.c_ulong(window), 0, ctypes.c_long(0), event)
+        x11.XCloseDisplay(display)
+
+
+def wait_for(probe, timeout_s=60):
+    """The first true value that `probe` returns."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := probe()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)
+    return value
+
+
+def stage_of(shot):
+    """The part of a screenshot of the default window in which the surface is drawn."""
+    return shot[:, 530:]
+
+
+def surface_share(shot):
+    """How much of the stage is brighter than its background and floor."""
+    return (stage_of(shot).max(2) > 100).mean()
+
+
+@pytest.fixture
+def screen(tmp_path_factory):
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("Xvfb and xdotool are not installed")
+    screen = Screen(tmp_path_factory.mktemp("screen"))
+    yield screen
+    screen.stop()
