@@ -27,7 +27,8 @@ class Screen:
 
     def stop(self):
         self._server.terminate()
-        self._server.communicate()
+        self._server.wait()
+        self._server.stdout.close()
 
     def xdotool(self, *arguments):
         return subprocess.run(["xdotool", *map(str, arguments)], env=self.env, capture_output=True, text=True).stdout
