@@ -19,10 +19,9 @@ def lens_of(fields: dict[str, Entry], models: list[Entry]) -> tuple[Model, tuple
     listed = fields["distortion"].numbers() if "distortion" in fields else None
     named = {name: entry.numbers(1)[0] for name, entry in fields.items() if re.fullmatch(r"[kp]\d", name)}
     fisheye = _is_fisheye(fields, models, distorted=any(listed or named.values()))
+    order = ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"]
     if fisheye:
-        order = ("k0", "k1", "k2", "k3") if "k0" in named else ("k1", "k2", "k3", "k4")
-    else:
-        order = ("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
+        order = ["k0", "k1", "k2", "k3"] if "k0" in named else ["k1", "k2", "k3", "k4"]
     if listed is None:
         if strays := [name for name, value in named.items() if value and name not in order]:
             raise InputError(f"{fields[strays[0]].name} is not a coefficient of its lens model.", HINT)

@@ -7,7 +7,7 @@ from lissom.stream.geometry.camera import Camera
 
 def format_camera(camera: Camera) -> str:
     """The text of a ROS camera_info file, with no rectification."""
-    rows = [[camera.fx, 0, camera.cx], [0, camera.fy, camera.cy], [0, 0, 1]]
+    rows: list[list[float]] = [[camera.fx, 0, camera.cx], [0, camera.fy, camera.cy], [0, 0, 1]]
     return (
         f"image_width: {camera.width}\nimage_height: {camera.height}\ncamera_name: camera\n"
         + _matrix("camera_matrix", rows)

@@ -1,6 +1,7 @@
 """Cameras on this machine."""
 
 import logging
+import re
 import time
 from pathlib import Path
 
@@ -16,6 +17,14 @@ from lissom.stream.files.sources.live import STALL_S, LiveSource
 log = logging.getLogger(__name__)
 
 HINT = "See `lissom devices`. Check that no other program is using it and that you may (on Linux, group `video`)."
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """Width and height from text like `1280x720`."""
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[x,\N{MULTIPLICATION SIGN}]\s*(\d{1,9})\s*", text, re.I)
+    if not match:
+        raise InputError(f"{text!r} is not a picture size.", "Give width and height, like 1280x720.")
+    return int(match[1]), int(match[2])
 
 
 class DeviceSource(LiveSource):
@@ -44,7 +53,7 @@ class DeviceSource(LiveSource):
     @property
     def mode(self) -> str:
         """The size, rate and pixel format that the camera really gives."""
-        return _describe((self.width, self.height), self.fps, self.pixel_format)
+        return describe_mode((self.width, self.height), self.fps, self.pixel_format)
 
     def _report_mode(self) -> None:
         size, fps, pixel_format = self._asked
@@ -54,7 +63,7 @@ class DeviceSource(LiveSource):
             or pixel_format not in (None, self.pixel_format.upper())
         )
         if refused:
-            log.warning("%s gives %s, although %s was asked for.", self.name, self.mode, _describe(*self._asked))
+            log.warning("%s gives %s, although %s was asked for.", self.name, self.mode, describe_mode(*self._asked))
         elif any(self._asked):
             log.info("%s gives %s.", self.name, self.mode)
 
@@ -87,6 +96,7 @@ class DeviceSource(LiveSource):
         return None
 
 
-def _describe(size: tuple[int, int] | None, fps: float | None, pixel_format: str | None) -> str:
+def describe_mode(size: tuple[int, int] | None, fps: float | None, pixel_format: str | None) -> str:
+    """Like `640x480, 30 fps, MJPG`, without what is not known."""
     parts = (size and f"{size[0]}x{size[1]}", fps and f"{fps:.4g} fps", pixel_format)
     return ", ".join(str(part) for part in parts if part)
