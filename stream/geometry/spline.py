@@ -1,0 +1,159 @@
+"""Evaluating and fitting splines: at any points, and fast on a lattice that is the same in every cell."""
+
+import cv2
+import numpy as np
+
+from lissom.stream.compiled import kernel
+from lissom.stream.data import Array
+from lissom.stream.geometry.banded import add_cells, factor, substitute
+from lissom.stream.geometry.grid import Grid, basis
+
+JET = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+"""The derivatives that a jet lists: value, u, v, uu, uv, vv."""
+
+
+def evaluate(grid: Grid, control: Array, points: Array) -> Array:
+    """Value and derivatives per pixel along u and v at (n, 2) points: (3, channels, n). Linear outside the grid."""
+    values = np.ascontiguousarray(control, float).reshape(grid.rows + 3, grid.columns + 3, -1)
+    return _evaluate(values, np.ascontiguousarray(points, float), grid.left, grid.top, grid.step)
+
+
+def invert(grid: Grid, warp: Array, targets: Array) -> tuple[Array, Array]:
+    """The points that a warp takes to the (n, 2) targets, by Newton's method, and whether each was found."""
+    affine = np.linalg.lstsq(np.c_[warp, np.ones(len(warp))], grid.identity(), rcond=None)[0]
+    points = targets @ affine[:2] + affine[2]
+    for _ in range(6):
+        at, (xu, yu), (xv, yv) = evaluate(grid, warp, points)
+        dx, dy = targets.T - at
+        step = np.stack([yv * dx - xv * dy, xu * dy - yu * dx], 1) / np.maximum(xu * yv - xv * yu, 0.02)[:, None]
+        points = points + step.clip(-2 * grid.step, 2 * grid.step)
+    return points, np.hypot(dx, dy) < 0.01 * grid.step
+
+
+def look_up(grid: Grid, raster: Array, points: Array) -> Array:
+    """A raster's values at (n, 2) points, interpolated; 0 outside the grid."""
+    per_cell = len(raster) // grid.rows
+    at = grid.to_raster(points, per_cell).astype(np.float32)
+    inside = (at[:, 0] >= -0.5) & (at[:, 1] >= -0.5) & (at[:, 0] < raster.shape[1]) & (at[:, 1] < len(raster))
+    # remap takes maps with sides under 32768, so the points are folded into rows.
+    folded = np.zeros((len(at) // 1024 + 1, 1024, 2), np.float32)
+    folded.reshape(-1, 2)[: len(at)] = at
+    found = cv2.remap(raster, folded, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    values = np.asarray(found).reshape(-1, *raster.shape[2:])[: len(at)]
+    values[~inside] = 0
+    return values
+
+
+class Lattice:
+    """`per_cell` x `per_cell` samples in each chosen cell of a grid.
+
+    Every cell has the same basis weights, so evaluation and normal equations are a few dense products.
+    Samples are ordered by their place within the cell, then by cell. Derivatives are per `unit` pixels.
+    """
+
+    def __init__(self, grid: Grid, per_cell: int, cells: Array, unit: float) -> None:
+        self.grid, self.per_cell, self.unit = grid, per_cell, unit
+        row, column = np.nonzero(cells)
+        stride = grid.columns + 3
+        self._controls = (row * stride + column)[:, None] + (np.arange(4)[:, None] * stride + np.arange(4)).ravel()
+        down, across = np.divmod(np.arange(per_cell**2), per_cell)
+        self._pixels = (
+            (row * per_cell + down[:, None]) * grid.columns * per_cell + column * per_cell + across[:, None]
+        ).ravel()
+        self.points = self.take(grid.raster_points(per_cell))
+        t = (np.arange(per_cell) + 0.5) / per_cell
+        weights = [basis(t, order) * (unit / grid.step) ** order for order in range(3)]
+        table = [weights[dv][down, :, None] * weights[du][across, None, :] for du, dv in JET]
+        self._exact = np.stack(table, 1).reshape(per_cell**2, len(JET), 16)
+        self._table = self._exact.astype(np.float32)
+        self._by_column = np.ascontiguousarray(self._exact.transpose(0, 2, 1))
+        self._squares = (self._exact[:, 0, :, None] * self._exact[:, 0, None, :]).reshape(-1, 256)
+
+    def __len__(self) -> int:
+        return len(self._pixels)
+
+    def take(self, raster: Array) -> Array:
+        """The samples' values in a raster of `per_cell` pixels a cell."""
+        return raster.reshape(-1, *raster.shape[2:]).take(self._pixels, 0)
+
+    def paint(self, values: Array) -> Array:
+        """The reverse of `take`, as float32, with 0 in the other cells."""
+        raster = np.zeros((self.grid.rows * self.per_cell, self.grid.columns * self.per_cell), np.float32)
+        raster.ravel()[self._pixels] = values
+        return raster
+
+    def jets(self, control: Array) -> Array:
+        """One channel and its derivatives at the samples: (n, 6), in the order of JET."""
+        return np.asarray(control[self._controls] @ self._by_column).reshape(-1, len(JET))
+
+    def values(self, control: Array) -> Array:
+        return np.asarray(self._exact[:, 0] @ control[self._controls].T).ravel()
+
+    def add_weights(self, matrix: Array, weights: Array) -> None:
+        """Add the normal matrix of a weighted fit to values at the samples."""
+        add_cells(matrix, self._controls, weights.reshape(len(self._table), -1).T @ self._squares)
+
+    def spread(self, values: Array) -> Array:
+        """The transpose of `values`."""
+        return self._gather(values.reshape(len(self._table), -1).T @ self._exact[:, 0])
+
+    def smoothing(self, values: Array, weights: Array, prior: Array) -> Array:
+        """The spline that best fits (channels, n) weighted values under a prior from `Grid.roughness`."""
+        matrix = prior + 1e-10 * np.eye(self.grid.size)
+        self.add_weights(matrix, weights)
+        factor(matrix, self.grid.bandwidth)
+        return np.stack([substitute(matrix, self.grid.bandwidth, self.spread(weights * row)) for row in values], 1)
+
+    def rows(self, slopes: Array) -> Array:
+        """Derivatives of r residuals a sample by its jet, (places, r, cells, 6), to those by the cell's controls."""
+        places, _, cells, _ = slopes.shape
+        return np.asarray(slopes.reshape(places, -1, len(JET)) @ self._table).reshape(-1, cells, 16).transpose(1, 0, 2)
+
+    def add_product(self, matrix: Array, rows: Array, others: Array) -> None:
+        """Add the product of two Jacobians from `rows`."""
+        add_cells(matrix, self._controls, (rows.transpose(0, 2, 1) @ others).reshape(-1, 256))
+
+    def gradient(self, rows: Array, residuals: Array) -> Array:
+        """The transposed Jacobian times (places, r, cells) residuals."""
+        return self._gather(np.ascontiguousarray(residuals.reshape(-1, len(rows)).T)[:, None] @ rows)
+
+    def slope_variance(self, covariance: Array) -> Array:
+        """The variance of the gradient at each sample, given that of the control values."""
+        blocks = covariance[self._controls[:, :, None], self._controls[:, None, :]].reshape(-1, 256)
+        squares = np.einsum("ska,skb->sab", self._exact[:, 1:3], self._exact[:, 1:3]).reshape(-1, 256)
+        return np.asarray(squares @ blocks.T).ravel()
+
+    def _gather(self, by_cell: Array) -> Array:
+        return np.bincount(self._controls.ravel(), by_cell.ravel(), self.grid.size)
+
+
+@kernel
+def _evaluate(control: Array, points: Array, left: float, top: float, step: float) -> Array:
+    rows, columns, channels = control.shape
+
+    def weights(at: float, cells: int) -> tuple[int, float, tuple[float, ...], tuple[float, ...]]:
+        inside = min(at, cells - 1e-9) if at > 0 else 0.0
+        t = inside - int(inside)
+        s = 1 - t
+        value = (s * s * s / 6, t * t * (t / 2 - 1) + 2 / 3, s * s * (s / 2 - 1) + 2 / 3, t * t * t / 6)
+        return int(inside), at - inside, value, (-s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2)
+
+    result = np.empty((3, channels, len(points)))
+    for n in range(len(points)):
+        column, beyond_u, wu, su = weights((points[n, 0] - left) / step, columns - 3)
+        row, beyond_v, wv, sv = weights((points[n, 1] - top) / step, rows - 3)
+        for c in range(channels):
+            value = du = dv = 0.0
+            for j in range(4):
+                line = slope = 0.0
+                for i in range(4):
+                    entry = control[np.uint32(row + j), np.uint32(column + i), c]
+                    line += wu[i] * entry
+                    slope += su[i] * entry
+                value += wv[j] * line
+                du += wv[j] * slope
+                dv += sv[j] * line
+            result[0, c, n] = value + du * beyond_u + dv * beyond_v
+            result[1, c, n] = du / step
+            result[2, c, n] = dv / step
+    return result

@@ -1,0 +1,55 @@
+"""A frame, prepared for being sampled at a keyframe's working resolution."""
+
+import math
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+
+
+class Picture:
+    """A BGR source image and its usable pixels: a uint8 mask of any resolution, or None for all."""
+
+    def __init__(self, image: Array, usable: Array | None = None) -> None:
+        self.image, self.usable = image, usable
+        self.grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        self._levels: dict[float, tuple[Array, int]] = {}
+
+    def sample(self, x: Array, y: Array, stride_px: float) -> tuple[Array, Array]:
+        """Grey values at source pixels that lie about `stride_px` apart, and 1 where they are valid. All float32."""
+        if stride_px not in self._levels:
+            self._levels[stride_px] = self._smoothed(stride_px)
+        level, factor = self._levels[stride_px]
+        at = (x, y) if factor == 1 else (x / factor, y / factor)
+        return cv2.remap(level, *at, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), self.valid(x, y)
+
+    def valid(self, x: Array, y: Array) -> Array:
+        height, width = self.grey.shape
+        if self.usable is None:
+            return np.asarray(((x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)).astype(np.float32))
+        if self.usable.shape != self.grey.shape:
+            scale = self.usable.shape[1] / width
+            x, y = (x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5
+        return np.asarray((cv2.remap(self.usable, x, y, cv2.INTER_NEAREST) > 0).astype(np.float32))
+
+    def colors(self, x: Array, y: Array) -> Array:
+        """RGB values at source pixels."""
+        return cv2.cvtColor(cv2.remap(self.image, x, y, cv2.INTER_LINEAR), cv2.COLOR_BGR2RGB)
+
+    def _smoothed(self, stride_px: float) -> tuple[Array, int]:
+        """Without the detail that this stride would alias."""
+        level, factor = self.grey, 1
+        while stride_px >= 1.6 * factor:
+            level, factor = cv2.pyrDown(level), 2 * factor
+        sigma = math.sqrt(max((0.7 * max(stride_px / factor, 1)) ** 2 - (0.25 if factor > 1 else 0), 0.1))
+        return cv2.GaussianBlur(level.astype(np.float32), (5, 5), sigma), factor
+
+
+def shrunk(image: Array, longest_px: int = 700) -> Array:
+    """The image, reduced by a whole factor until its longer side is no longer than that."""
+    factor = math.ceil(max(image.shape[:2]) / longest_px)
+    if factor == 1:
+        return image
+    size = (max(image.shape[1] // factor, 1), max(image.shape[0] // factor, 1))
+    return cv2.resize(image, size, interpolation=cv2.INTER_AREA if factor == 2 else cv2.INTER_LINEAR)

@@ -1,0 +1,183 @@
+"""Following a surface through a stream: which keyframe to align with, when to renew it, what to do after a loss."""
+
+from collections import deque
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array, Frame
+from lissom.stream.errors import InputError
+from lissom.stream.geometry.camera import Camera
+from lissom.stream.settings import Settings
+from lissom.stream.tracking.alignment import Aligner, Alignment
+from lissom.stream.tracking.endoscope import EndoscopeView
+from lissom.stream.tracking.finder import SurfaceFinder
+from lissom.stream.tracking.picture import Picture, shrunk
+from lissom.stream.tracking.recovery import Features, Sighting
+from lissom.stream.tracking.warp import KEYFRAMES_KEPT, Keyframe, Warp
+
+MIN_FOUND = 0.2
+"""With less of the keyframe's texture than this in the frame, the surface is lost."""
+MIN_REFOUND = 0.35
+MOMENTUM = 0.8
+PATIENCE_FRAMES = 10
+"""After so many usable frames without the surface, a new segment may start."""
+MIN_REGION_PX = 400
+NEW_GROUND = 0.15
+"""An endoscope's keyframe is renewed when it leaves this share of the view uncovered."""
+FADED = 0.8
+"""Any keyframe is renewed when the correlation with it falls to this."""
+
+
+class Tracker:
+    """Frames in, warps out. `mask` marks the surface in the first frame; without it the surface is looked for."""
+
+    def __init__(self, camera: Camera, settings: Settings, mask: Array | None = None) -> None:
+        self._shape = (camera.height, camera.width, 3)
+        self._endoscope = EndoscopeView() if settings.endoscope else None
+        self._fills_view = settings.endoscope
+        self._finder = SurfaceFinder()
+        self._selected: Array | None = None
+        self._segment = -1
+        self._keyframes: deque[Sighting] = deque(maxlen=KEYFRAMES_KEPT)
+        self._last: Sighting | None = None
+        self._alignment: Alignment | None = None
+        self._velocity: Array | float = 0.0
+        self._missed = 0
+        if mask is not None:
+            self.select(mask)
+
+    def select(self, mask: Array) -> None:
+        """Start a new segment at the next frame, on the pixels where `mask` is not 0."""
+        if mask.shape != self._shape[:2]:
+            hint = "Give one value for each pixel of a frame."
+            raise InputError(f"The mask has the shape {mask.shape}, but frames are {self._shape[:2]}.", hint)
+        if not mask.any():
+            raise InputError("The mask marks no pixel.", "Mark the surface with values other than 0.")
+        self._selected = np.where(mask, 255, 0).astype(np.uint8)
+
+    def track(self, frame: Frame) -> Warp:
+        if frame.image.shape != self._shape:
+            cause = f"Frame {frame.index} has the shape {frame.image.shape}, but the camera's is {self._shape}."
+            raise InputError(cause, "Give frames of the size that the camera was calibrated for.")
+        picture = Picture(frame.image, self._endoscope.usable(shrunk(frame.image)) if self._endoscope else None)
+        alignment = successor = None
+        if self._last and self._selected is None:
+            alignment = self._follow(self._last, picture) or self._recover(picture)
+        if alignment:
+            successor = self._renew(frame.index, picture, alignment)
+        else:
+            alignment = self._start(frame.index, picture)
+        self._alignment = None if successor else alignment
+        lost = alignment is None and self._last is not None
+        return Warp(frame.index, frame.time_s, max(self._segment, 0), alignment and alignment.match, lost, successor)
+
+    def _follow(self, last: Sighting, picture: Picture) -> Alignment | None:
+        if self._alignment and np.array_equal(picture.grey, last.grey):
+            return self._alignment
+        alignment = last.aligner.align(picture, last.control + MOMENTUM * self._velocity)
+        if self._alignment and alignment.found < 0.8 * self._alignment.found:
+            # The motion may have stopped or turned.
+            alignment = max(alignment, last.aligner.align(picture, last.control), key=lambda one: one.found)
+        if alignment.found < (MIN_REFOUND if self._missed else MIN_FOUND):
+            self._velocity = 0.0
+            return None
+        self._velocity = 0.0 if self._missed else _steady_motion(alignment, last.control)
+        return self._accept(last.aligner, alignment, picture)
+
+    def _recover(self, picture: Picture) -> Alignment | None:
+        features = Features(picture.grey, picture.usable)
+        if not len(features.points) or self._last is None:
+            return None
+        # One earlier keyframe a frame, the newest first, so that a lost frame costs little more than a tracked one.
+        for sighting in (self._last, self._keyframes[-1 - self._missed % len(self._keyframes)]):
+            guess = sighting.guess(features)
+            if guess is not None:
+                alignment = sighting.aligner.align(picture, guess, 6)
+                alignment = sighting.aligner.align(picture, alignment.match.control)
+                if alignment.found >= MIN_REFOUND:
+                    return self._accept(sighting.aligner, alignment, picture)
+        self._missed += 1
+        return None
+
+    def _accept(self, aligner: Aligner, alignment: Alignment, picture: Picture) -> Alignment:
+        if self._missed:
+            self._finder, self._missed = SurfaceFinder(), 0
+        self._last = Sighting.of(aligner, alignment.match.control, picture)
+        return alignment
+
+    def _start(self, index: int, picture: Picture) -> Alignment | None:
+        """Begin a segment, if it is time for one and there is a region to begin it on."""
+        if self._selected is not None:
+            region, self._selected, self._fills_view = self._selected, None, False
+        elif self._last and self._missed < PATIENCE_FRAMES:
+            return None
+        elif picture.usable is not None:
+            region, self._fills_view = picture.usable, True
+        elif (found := self._finder.find(shrunk(picture.image))) is not None:
+            region = found
+        else:
+            return None
+        if cv2.countNonZero(region) < (MIN_REGION_PX if self._fills_view else 1):
+            return None
+        self._segment += 1
+        self._keyframes.clear()
+        aligner = self._add_keyframe(index, picture, region)
+        self._velocity = 0.0
+        return self._accept(aligner, aligner.at_rest(picture), picture)
+
+    def _renew(self, index: int, picture: Picture, alignment: Alignment) -> Keyframe | None:
+        """Make this frame the keyframe, if the present one no longer serves."""
+        assert self._last
+        match = alignment.match
+        grid = match.keyframe.grid
+        xu, xv, yu, yv = (grid.raster(c, 5, du, 1 - du) / grid.step for c in match.control.T for du in (1, 0))
+        area = xu * yv - xv * yu
+        blocks = cv2.resize(match.keyframe.region, area.shape[::-1], interpolation=cv2.INTER_AREA) / 255
+        zoom = float(np.sqrt(np.abs(area[blocks > 0]).mean()))
+        stale = alignment.agreement < FADED or not 0.5 < zoom < 1.8
+        if self._fills_view:
+            assert picture.usable is not None
+            region = picture.usable
+            view_px = cv2.countNonZero(region) * picture.grey.size / region.size
+            covered = float((area * blocks * (match.seen > 0.5)).sum()) * (grid.step / 5) ** 2 / max(view_px, 1)
+            due = (stale or covered < 1 - NEW_GROUND) and index - match.keyframe.index >= 4
+        else:
+            # What is hidden now would be missing from the new keyframe for good.
+            due = stale and alignment.found > 0.85 and index - match.keyframe.index >= 15
+            region = self._last.surface_mask() if due else match.keyframe.region
+        if not due or cv2.countNonZero(region) < MIN_REGION_PX:
+            return None
+        aligner = self._add_keyframe(index, picture, region)
+        self._last = self._keyframes[-1]
+        if isinstance(self._velocity, np.ndarray):
+            affine = np.linalg.lstsq(np.c_[match.control, np.ones(grid.size)], self._velocity, rcond=None)[0]
+            self._velocity = aligner.grid.identity() @ affine[:2] + affine[2]
+        return aligner.keyframe
+
+    def _add_keyframe(self, index: int, picture: Picture, region: Array) -> Aligner:
+        aligner = Aligner(index, picture, region)
+        self._keyframes.append(Sighting.of(aligner, aligner.grid.identity(), picture))
+        return aligner
+
+
+def _steady_motion(alignment: Alignment, before: Array) -> Array:
+    """The part of the last motion that is safe to repeat: the quadratic that fits it where the surface is seen."""
+    match = alignment.match
+    grid = match.keyframe.grid
+    weights = np.pad(cv2.resize(match.evidence, (grid.columns + 1, grid.rows + 1), interpolation=cv2.INTER_AREA), 1)
+    u, v = (grid.identity() - grid.identity().mean(0)).T / (grid.step * grid.columns)
+    design = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], 1)
+    weighted = design.T * weights.ravel()
+    ridge = np.diag([1e-6, 1e-3, 1e-3, 1e-2, 1e-2, 1e-2])
+    return np.asarray(design @ np.linalg.solve(weighted @ design + ridge, weighted @ (match.control - before)))
+
+
+def warm_up() -> None:
+    """Load the kernels, or compile them, by tracking two frames of noise."""
+    noise = np.random.default_rng(0).integers(0, 256, (65, 64, 3), np.uint8)
+    tracker = Tracker(Camera.from_fov(64, 64, 60), Settings(), np.ones((64, 64), bool))
+    for index in range(2):
+        tracker.track(Frame(index, 0.0, noise[index : index + 64]))
+    assert tracker._last
+    tracker._last.surface_mask()
