@@ -17,6 +17,7 @@ UNFINISHED = "unfinished.json"
 """Stands in for run.json until the run has ended, so that a killed run is readable but not taken for a whole one."""
 TABLE = "frames.csv"
 POINTS = "points.npz"
+PLOT = "error.png"
 MESHES = "mesh"
 VIDEO = "video.mp4"
 _SERIES = {MESHES: ".ply", "depth": ".npy", "normals": ".npy"}
@@ -66,7 +67,7 @@ def _earlier_result(folder: Path) -> Iterator[Path]:
     """The files that every run writes, and those that the earlier run's record says it saved."""
     saved = _saved(folder)
     # run.json goes first, so that a folder half cleared does not look finished.
-    names = [RUN, TABLE, POINTS, *([VIDEO] if "video" in saved else [])]
+    names = [RUN, TABLE, POINTS, PLOT, *([VIDEO] if "video" in saved else [])]
     yield from (folder / name for name in names if (folder / name).is_file())
     yield from folder.glob(f"{PARTIAL_PREFIX}*")
     for name, ending in _SERIES.items():

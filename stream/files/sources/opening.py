@@ -8,6 +8,7 @@ from pathlib import Path
 
 from lissom.stream.errors import InputError
 from lissom.stream.files import images
+from lissom.stream.files.recording.location import is_bag
 from lissom.stream.files.redact import redact
 from lissom.stream.files.sources.base import Source
 from lissom.stream.files.sources.device import DeviceSource
@@ -58,6 +59,10 @@ def _open_other(spec: str, fps: float | None) -> Source:
     path = Path(spec)
     if not path.exists():  # A name that exists is never a pattern, whatever brackets it holds.
         path = Path(os.path.expanduser(spec))  # noqa: PTH111 - pathlib raises for an unknown user.
+    if is_bag(str(path)):
+        from lissom.stream.files.recording.bag import BagSource
+
+        return BagSource(path)
     if path.is_dir():
         return PictureSource(spec, pictures_in(path), fps)
     if not path.exists():
@@ -70,8 +75,4 @@ def _open_other(spec: str, fps: float | None) -> Source:
         head = file.read(5)
     if not head:
         raise InputError(f"{spec} is empty.", "Check that it was saved or copied whole.")
-    if head == b"\x89MCAP" or path.suffix.lower() == ".mcap":
-        from lissom.stream.files.recording.bag import BagSource
-
-        return BagSource(path)
     return PictureSource(spec, [path], fps) if path.suffix.lower() in images.ENDINGS else open_video(path)
