@@ -1,0 +1,1 @@
+"""ROS 2 bags in MCAP files: Lissom's own recordings, and users' bags as sources."""

@@ -1,0 +1,30 @@
+"""How a user names a bag: a file or the folder of `ros2 bag record`, and perhaps a topic after a colon."""
+
+from pathlib import Path
+
+MAGIC = b"\x89MCAP0\r\n"
+_ENDINGS = (".mcap", ".db3", ".bag", ".zstd")
+"""All but the first are taken for bags only to tell the user how to convert them."""
+
+
+def split_topic(spec: str) -> tuple[Path, str | None]:
+    """`bag.mcap:/left/image` as its path and its topic. A name that exists is taken whole."""
+    path, colon, topic = spec.rpartition(":")
+    if colon and path and not Path(spec).exists() and Path(path).exists():
+        return Path(path), topic
+    return Path(spec), None
+
+
+def bag_files(path: Path) -> list[Path]:
+    """The files of the bag at `path`, in the order in which they were recorded. Empty if it is not a bag."""
+    if (path / "metadata.yaml").is_file():
+        parts = (part for part in path.iterdir() if part.suffix in _ENDINGS and not part.name.startswith("."))
+        return sorted(parts, key=lambda part: (len(part.name), part.name))  # name_2 before name_10
+    if not path.is_file():
+        return []
+    with path.open("rb") as file:
+        return [path] if path.suffix.lower() in _ENDINGS or file.read(len(MAGIC)) == MAGIC else []
+
+
+def is_bag(spec: str) -> bool:
+    return bool(bag_files(split_topic(spec)[0]))

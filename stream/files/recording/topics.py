@@ -1,0 +1,39 @@
+"""Which of a bag's topics are the pictures and their calibration."""
+
+from lissom.stream.errors import InputError
+
+_COMPRESSED = "/compressed"
+
+
+def choose_images(path: str, pictures: list[str], depth_maps: list[str], wanted: str | None) -> str:
+    """The `wanted` topic, or else the only one with pictures. A topic and its compressed twin count as one."""
+    if not pictures:
+        cause = "holds depth maps but no pictures" if depth_maps else "holds no pictures"
+        raise InputError(f"{path} {cause}.", "Record a sensor_msgs/Image or CompressedImage topic.")
+    hint = f"Name one after the file, as in {path}:/{pictures[0].lstrip('/')}"
+    if wanted is not None:
+        for topic in pictures:
+            if topic.strip("/") == wanted.strip("/"):
+                return topic
+        raise InputError(f"{path} has no pictures on {wanted}, only on {', '.join(pictures)}.", hint)
+    distinct = [topic for topic in pictures if not (topic.endswith(_COMPRESSED) and _raw(topic) in pictures)]
+    if len(distinct) > 1:
+        raise InputError(f"{path} has several image topics: {', '.join(pictures)}.", hint)
+    return distinct[0]
+
+
+def choose_camera(images: str, every_image_topic: list[str], cameras: list[str]) -> str | None:
+    """The calibration in the pictures' own namespace, as ROS lays it out; or the only one, if there is one camera."""
+    for namespace in (_raw(images), _raw(images).rpartition("/")[0]):
+        if f"{namespace}/camera_info" in cameras:
+            return f"{namespace}/camera_info"
+    return cameras[0] if len(cameras) == len(set(map(_raw, every_image_topic))) == 1 else None
+
+
+def is_rectified(images: str) -> bool:
+    """By ROS's naming, `image_rect` and `image_rect_color` have had the lens's distortion taken out."""
+    return any(word in ("rect", "rectified") for word in _raw(images).rpartition("/")[2].split("_"))
+
+
+def _raw(topic: str) -> str:
+    return topic.removesuffix(_COMPRESSED)
