@@ -54,7 +54,7 @@ class Scores:
             return
 
         points, true = found.points[scored], truth.points[scored]
-        self._moments.append((np.vdot(points, points), np.vdot(points, true), np.vdot(true, true), len(true)))
+        self._moments.append(((points * points).sum(), (points * true).sum(), (true * true).sum(), len(true)))
         for suffix, shape in (("", points), ("_flat", true / true[:, 2:])):
             figures[f"rmse{suffix}"] = _rms(shape * (np.vdot(shape, true) / np.vdot(shape, shape)) - true)
             figures[f"depth_error{suffix}"] = _depth_error(shape * _median_scale(shape, true), true)

@@ -84,7 +84,7 @@ class BagSource(Source):
                 yield Frame(label.index, label.time_s, image) if label else Frame(index, time_s, image)
                 count, index = count + 1, index + 1
         except container.BreaksOffError:
-            log.warning("%s is cut off or damaged after %d frames. They are replayed.", self.name, count)
+            log.warning("%s is cut off or damaged after %d frames, and is replayed up to there.", self.name, count)
         if damaged > 1:
             log.warning("%s: %d pictures in all were left out.", self.name, damaged)
 

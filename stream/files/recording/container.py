@@ -70,6 +70,7 @@ def read_summary(path: Path) -> Summary | None:
         file.seek(-len(MAGIC), os.SEEK_END)
         if file.read() != MAGIC:
             return None
+        file.seek(0)
         try:
             return SeekingReader(file, record_size_limit=MAX_RECORD_BYTES).get_summary()
         except Exception:  # See _parse.

@@ -66,7 +66,7 @@ class Recorder:
             self._add(layout.FRAME_TOPIC, stamp_ns, encoding.string(label))
             self._add(layout.CAMERA_TOPIC, stamp_ns, encoding.camera_info(stamp_ns, self._camera))
             self._add(layout.IMAGE_TOPIC, stamp_ns, encoding.image(stamp_ns, frame.image))
-            self._writer.flush()
+            self._writer.flush()  # type: ignore[no-untyped-call]
 
     def add_surface(self, surface: Surface) -> None:
         """Add a frame's answer, at any time after or before the frame itself."""
@@ -87,7 +87,7 @@ class Recorder:
         """Write the index, which ROS tools need. Closing twice does no harm."""
         if not self._file.closed:
             with self._writing():
-                self._writer.finish()
+                self._writer.finish()  # type: ignore[no-untyped-call]
                 self._file.close()
 
     def __enter__(self) -> Self:

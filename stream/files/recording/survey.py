@@ -1,5 +1,6 @@
 """What a bag holds, found without reading all of it."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from mcap.records import Attachment, Channel, Message, Metadata, Schema
 from lissom.stream.data import Array
 from lissom.stream.errors import InputError
 from lissom.stream.files.recording import container, layout, ros_types
+
+log = logging.getLogger(__name__)
 
 PICTURE_TYPES = (ros_types.IMAGE, ros_types.COMPRESSED_IMAGE)
 
@@ -81,7 +84,10 @@ def read_extras(path: Path) -> Extras:
                 if record.name == layout.MASK_ATTACHMENT:
                     extras.mask = _mask(record, path)
                 elif record.name.startswith(layout.SELECTION_FOLDER) and index.isdecimal():
-                    extras.selections[int(index)] = _mask(record, path)
+                    try:
+                        extras.selections[int(index)] = _mask(record, path)
+                    except InputError as error:  # A power cut may fall inside it, and the frames before are good.
+                        log.warning("%s The region chosen at frame %d is left out.", error.cause, int(index))
     return extras
 
 
