@@ -1,1 +1,36 @@
-"""Lissom as a library."""
+"""The library. The names listed here are its public interface; docs/python.md describes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lissom.stream.data import TRUSTED, Frame, Mesh, Surface
+    from lissom.stream.errors import InputError, LissomError
+    from lissom.stream.files.camera_file import read_camera
+    from lissom.stream.geometry.camera import Camera
+    from lissom.stream.pipeline import Reconstructor
+    from lissom.stream.settings import Settings
+
+__all__ = [
+    "TRUSTED",
+    "Camera",
+    "Frame",
+    "InputError",
+    "LissomError",
+    "Mesh",
+    "Reconstructor",
+    "Settings",
+    "Surface",
+    "read_camera",
+]
+
+_HOMES = ("errors", "settings", "data", "geometry.camera", "files.camera_file", "pipeline")
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, the lightest module first, so that a node loads only what it needs."""
+    for home in _HOMES if name in __all__ else ():
+        module = import_module(f"{__name__}.{home}")
+        if hasattr(module, name):
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -114,6 +114,11 @@ class Chart:
         weights = weights + 1e-6 * self.inside + 1e-12
         return float(self.lattice.values(depth) @ weights / weights.sum())
 
+    def smoothed(self, values: Array, weights: Array) -> Array:
+        """Values at the samples, as their weighted mean over about a cell around each."""
+        total, count = (cv2.GaussianBlur(self.lattice.paint(v), (5, 5), 1.2) for v in (values * weights, weights))
+        return np.asarray(self.lattice.take(total / (count + 1e-6)))
+
     def _jets(self, rays: Array) -> Array:
         outer = self.keyframe.grid
         rasters = self._down @ rays.T.reshape(2, 1, outer.rows + 3, -1) @ self._across

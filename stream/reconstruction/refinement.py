@@ -37,11 +37,12 @@ class Shape:
 class Refinement:
     """Keeps improving `shape` as views enter the window, and keeps challenging it with fresh starts."""
 
-    def __init__(self, window: Window, shape: Shape | None = None) -> None:
+    def __init__(self, window: Window, shape: Shape | None = None, known: Array | None = None) -> None:
+        """An inherited `shape` comes with weights at the samples that say where it is `known`."""
         self.window, self.chart, self.isometry = window, window.chart, Isometry(window.chart)
         self.shape = shape or Shape(bend(self.chart, self.chart.key, window.normals()))
         self.steps = 0
-        self._gauge = self.chart.key.weights
+        self._gauge = self.chart.key.weights if known is None else known
         self._unsettled = True
         self._arrivals, self._next_rival, self._rivals = 0, (8 if shape else 1), 0
         self._work = self._turns()

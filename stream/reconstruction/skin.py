@@ -24,6 +24,8 @@ class Skin:
     """(n, 2), in the keyframe's source pixels."""
     ids: Array
     triangles: Array
+    outline: Array
+    """(n, 2): the polygon around the region's largest part."""
 
     @classmethod
     def lay(cls, chart: Chart, first_id: int, kept_points: Array | None = None, kept_ids: Array | None = None) -> Self:
@@ -37,7 +39,7 @@ class Skin:
         inner = honeycomb(corner, corner + grid.step * np.array([grid.columns, grid.rows]), spacing)
         # After the honeycomb, a finer one closes what gaps it left beside kept points.
         filler = honeycomb(corner, inner.max(0), spacing / 2)
-        rim = np.concatenate([np.zeros((0, 2)), *outlines(keyframe, cv2.RETR_LIST)])
+        rim = np.concatenate([np.zeros((0, 2)), *_edges(keyframe, cv2.RETR_LIST)])
         groups = ((kept, 0.4), (rim, 0.8), (inner, 0.6), (filler, 0.68))
         points = np.concatenate([group for group, _ in groups])
         clearances = np.concatenate([np.full(len(group), share * spacing) for group, share in groups])
@@ -54,10 +56,11 @@ class Skin:
         area = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
         whole = (longest < 1.6 * spacing) & (area > 0.1 * longest**2)
         whole &= look_up(grid, keyframe.region, corners.mean(1)) > 0
-        return cls(points, ids.astype(np.uint32), triangles[whole])
+        outline = max(_edges(keyframe, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
+        return cls(points, ids.astype(np.uint32), triangles[whole], outline[:: len(outline) // 200 + 1])
 
     def mesh(self, chart: Chart, match: Match, view: View, depth: Array, support: Array) -> Mesh:
-        """The surface in one frame. `support` is a raster of the chart's grid: how far the shape can be trusted."""
+        """The surface in one frame. `support` says how far the shape can be trusted at the chart's samples."""
         grid = chart.keyframe.grid
         warps = evaluate(grid, np.hstack([match.control, view.rays]), self.points).astype(np.float32)
         (px, py, x, y), (_, _, xu, yu), (_, _, xv, yv) = warps
@@ -66,13 +69,14 @@ class Skin:
         normals = np.stack([a, b, -area - a * x - b * y])
         normals /= np.sqrt((normals * normals).sum(0))
         z = np.exp(level.clip(-20, 20))
-        confidence = np.minimum(look_up(grid, match.seen, self.points), look_up(chart.grid, support, self.points))
+        supported = look_up(chart.grid, chart.lattice.paint(support), self.points)
+        confidence = np.minimum(look_up(grid, match.seen, self.points), supported)
         colors = look_up(grid, match.colors, self.points)
         points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
         return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, self.triangles)
 
 
-def outlines(keyframe: Keyframe, mode: int = cv2.RETR_EXTERNAL) -> list[Array]:
+def _edges(keyframe: Keyframe, mode: int) -> list[Array]:
     """The edges of a keyframe's region, each (n, 2) in its source pixels."""
     contours = cv2.findContours(keyframe.region, mode, cv2.CHAIN_APPROX_NONE)[0]
     return [keyframe.grid.from_raster(c[:, 0], len(keyframe.region) // keyframe.grid.rows) for c in contours]

@@ -1,0 +1,103 @@
+"""What is known of the surface that one keyframe shows, and the depth of each new view of it."""
+
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.reconstruction.bending import bend, carried_depth
+from lissom.stream.reconstruction.chart import Chart, View
+from lissom.stream.reconstruction.confidence import motion_support, residual_support, shape_support
+from lissom.stream.reconstruction.inheritance import Bridge
+from lissom.stream.reconstruction.refinement import Refinement, Shape
+from lissom.stream.reconstruction.window import Window
+from lissom.stream.settings import Method
+
+TURNS_PER_FRAME = 5
+SETTLING_TURNS = 1500
+MIN_CONDITIONED = 0.25
+"""Solving starts when the closed form has a normal for this share of the region."""
+
+
+class Patch:
+    """The closed form over the window and, for the refined method, the refinement that starts from it."""
+
+    def __init__(self, chart: Chart, method: Method) -> None:
+        self.chart, self.method, self.window = chart, method, Window(chart)
+        self.refinement: Refinement | None = None
+        self.key_depth: Array | None = None
+        """None until there has been enough motion."""
+        self.support = np.zeros(len(chart.lattice))
+        """From 0 to 1 at each sample: the keyframe's shape is supported by the motion so far."""
+        self._previous: Array | None = None
+        self._frames = 0
+        self._judged = -1
+
+    def update(self, view: View) -> tuple[Array, Array] | None:
+        """Learn from a view, and give its log-depth spline and its support at the samples, once they can be known."""
+        chart, admitted = self.chart, self.window.offer(view)
+        if admitted and self.refinement is None:
+            self._start()
+        if self.refinement:
+            self.refinement.advance(0 if admitted else TURNS_PER_FRAME)
+        found = self.place(view)
+        if self.refinement and found and admitted:
+            self.refinement.admit(view, found[0])
+            self.refinement.advance(TURNS_PER_FRAME)
+        return found
+
+    def place(self, view: View) -> tuple[Array, Array] | None:
+        """The same, without learning."""
+        if self.key_depth is None:
+            return None
+        if self.refinement is None:
+            return carried_depth(self.chart, view, self.window.normals(), self.key_depth, 2), self.support
+        refinement, shape = self.refinement, self.refinement.shape
+        if self._judged != refinement.steps and shape.information is not None:
+            self._judged, self.key_depth = refinement.steps, shape.key
+            self.support = np.minimum(motion_support(self.window), shape_support(self.chart, shape.information))
+        self._frames += 1
+        starts = [refinement.fresh_start(view, shape, self._frames)]
+        starts.append(
+            refinement.fresh_start(view, shape, self._frames + 1) if self._previous is None else self._previous
+        )
+        self._previous, residuals = refinement.fit(view, shape, starts)
+        return self._previous, np.minimum(self.support, residual_support(self.chart, residuals, view.weights))
+
+    def inherit(self, other: "Patch", bridge: Bridge, key_depth: Array | None) -> None:
+        """Take over another keyframe's views, and its shape if it has the log-depth of this keyframe's frame."""
+        theirs = [other.chart.key, *other.window.views]
+        views = bridge.views(theirs)
+        for view in views:
+            self.window.offer(view)
+        if key_depth is None:
+            return
+        self.support = bridge.samples(other.support)
+        if other.refinement is None:
+            self.key_depth = bridge.depths([key_depth])[0]
+            return
+        shape = other.refinement.shape
+        known = {mine: shape.depths[view] for mine, view in zip(views, theirs, strict=True) if view in shape.depths}
+        known[views[0]] = shape.key
+        self.key_depth, *depths = bridge.depths([key_depth, *known.values()])
+        self._previous = self.key_depth
+        inherited = Shape(self.key_depth, dict(zip(known, depths, strict=True)), shape.noise)
+        self.refinement = Refinement(self.window, inherited, bridge.overlap * (self.support + 1e-3))
+
+    def settle(self) -> None:
+        """Do all the work that is left, at once."""
+        if self.refinement is None:
+            self._start()
+        if self.refinement:
+            self.refinement.advance(SETTLING_TURNS)
+        self._previous = None
+
+    def _start(self) -> None:
+        chart, normals = self.chart, self.window.normals()
+        if self.key_depth is None and np.isfinite(normals[0]).sum() < MIN_CONDITIONED * chart.inside.sum():
+            return
+        if self.method == "refined":
+            self.refinement = Refinement(self.window)
+            self.key_depth = self.refinement.shape.key
+        else:
+            level = 0.0 if self.key_depth is None else chart.mean(self.key_depth, chart.key.weights)
+            self.key_depth = bend(chart, chart.key, normals) + level
+            self.support = motion_support(self.window)
