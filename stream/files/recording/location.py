@@ -1,5 +1,6 @@
 """How a user names a bag: a file or the folder of `ros2 bag record`, and perhaps a topic after a colon."""
 
+import os
 from pathlib import Path
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -10,7 +11,7 @@ _ENDINGS = (".mcap", ".db3", ".bag", ".zstd")
 def split_topic(spec: str) -> tuple[Path, str | None]:
     """`bag.mcap:/left/image` as its path and its topic. A name that exists is taken whole."""
     path, colon, topic = spec.rpartition(":")
-    if colon and path and not Path(spec).exists() and Path(path).exists():
+    if colon and path and not os.path.exists(spec) and os.path.exists(path):  # noqa: PTH110 - pathlib may raise.
         return Path(path), topic
     return Path(spec), None
 

@@ -1,0 +1,1 @@
+"""`lissom batch`: many recordings, each in a process of its own, here or on a Dask cluster."""

@@ -1,0 +1,51 @@
+"""Finds the recordings that a user's words name."""
+
+import glob
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from lissom.stream.files import images
+from lissom.stream.files.recording.location import bag_files
+from lissom.stream.files.redact import redact
+from lissom.stream.files.results.folder import RUN, UNFINISHED
+
+ENDINGS = frozenset(
+    {".3gp", ".avi", ".flv", ".m2ts", ".m4v", ".mcap", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf"}
+    | {".ogv", ".ts", ".vob", ".webm", ".wmv"}
+)
+"""What is taken from a folder. A file that the user names is tried whatever its ending."""
+
+
+def find_sources(words: Iterable[str]) -> list[str]:
+    """Absolute names, each once and in the order given. A word that names no recording stays, to be reported."""
+    return list(dict.fromkeys(source for word in words for source in _expand(word)))
+
+
+def _expand(word: str) -> list[str]:
+    if "://" in word:
+        return [redact(word)]
+    path = Path(os.path.abspath(os.path.expanduser(word)))  # noqa: PTH100, PTH111 - links keep the names they have.
+    found: list[Path] = []
+    if os.path.isdir(path):  # noqa: PTH112 - pathlib raises where it may not look.
+        found = list(_recordings_in(path))
+    elif not os.path.lexists(path):
+        matches = glob.glob(os.path.expanduser(word), recursive=True)  # noqa: PTH111, PTH207
+        found = [Path(match).absolute() for match in sorted(matches) if Path(match).suffix.lower() in ENDINGS]
+    return [os.path.normpath(source) for source in found or [path]]
+
+
+def _recordings_in(top: Path) -> Iterator[Path]:
+    """The videos and bags at any depth. Nothing if `top` is itself a film: more pictures than recordings."""
+    for name, folders, files in os.walk(top):
+        folder = Path(name)
+        visible = sorted(folder / file for file in files if not file.startswith("."))
+        recordings = [file for file in visible if file.suffix.lower() in ENDINGS]
+        pictures = sum(file.suffix.lower() in images.ENDINGS for file in visible)
+        if folder == top and pictures > len(recordings) + len(folders):
+            return
+        folders[:] = sorted(inner for inner in folders if not inner.startswith("."))
+        if "metadata.yaml" in files and bag_files(folder):
+            yield folder
+        elif RUN not in files and UNFINISHED not in files:  # A result's video is not a recording.
+            yield from recordings

@@ -1,0 +1,79 @@
+"""The table of a batch, in summary.csv and on the terminal."""
+
+import csv
+import io
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from lissom.nodes import terminal
+from lissom.nodes.batch.job import SUMMARY, Job, Outcome
+from lissom.stream.errors import InputError
+from lissom.stream.files import atomic
+
+_TOTALS = ("frames", "tracking", "waiting", "lost", "dropped", "segments", "wall_s")
+COLUMNS = ("source", "folder", "status", *_TOTALS, "note")
+
+
+@contextmanager
+def claimed(out: Path, force: bool) -> Iterator[None]:
+    """Make the batch's folder, and keep a second batch out of it meanwhile."""
+    another = "Choose another --out."
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        table = (out / SUMMARY).read_bytes() if (out / SUMMARY).exists() else None
+    except OSError as error:
+        raise InputError(f"Cannot use the folder {out}: {error.strerror}.", another) from None
+    if not (force or table is None or table.startswith(",".join(COLUMNS[:3]).encode())):
+        raise InputError(f"{out / SUMMARY} is not as Lissom wrote it.", "Move it away, or add --force to replace it.")
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(out, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some network file systems have no locks.
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"Another batch is writing to {out}.", "Wait until it has ended.") from None
+        yield
+    finally:
+        os.close(handle)
+
+
+def note(outcome: Outcome) -> str:
+    """The error, or else the warnings, on one line."""
+    return terminal.plain(" ".join((outcome.error or " ".join(outcome.totals.get("warnings", []))).split()))
+
+
+def write(out: Path, outcomes: Mapping[Job, Outcome]) -> None:
+    text = io.StringIO()
+    rows = ([_as_text(cell) for cell in _row(job, outcome)] for job, outcome in outcomes.items())
+    csv.writer(text, lineterminator="\n").writerows([COLUMNS, *rows])
+    atomic.write_text(out / SUMMARY, text.getvalue())
+
+
+def show(outcomes: Mapping[Job, Outcome]) -> None:
+    """On stdout, without the sources and notes, which are too long for a terminal."""
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    numbers = (Column(name, justify="right", min_width=len(name)) for name in _TOTALS)
+    table = Table(Column("result", overflow="fold"), Column("status", min_width=6), *numbers, box=None, pad_edge=False)
+    for job, outcome in outcomes.items():
+        table.add_row(terminal.plain(Path(job.folder).name), *_row(job, outcome)[2:-1])
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 300).print(table)
+
+
+def _row(job: Job, outcome: Outcome) -> list[str]:
+    folder = Path(job.folder).name if outcome.status == "done" or Path(job.folder).is_dir() else ""
+    return [job.source, folder, outcome.status, *(str(outcome.totals.get(name, "")) for name in _TOTALS), note(outcome)]
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
