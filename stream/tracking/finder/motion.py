@@ -14,9 +14,10 @@ from lissom.stream.data import Array
 from lissom.stream.tracking.regions import as_mask, scaled_to
 
 WORKING_PX = 320
-LEAST_CONTRAST = 0.025
+LEAST_CONTRAST = 0.015
 """Relative change of brightness from one pixel to the next."""
-MATCH = 0.25
+MATCH = 0.5
+"""The share of its contrast that a matched pixel may leave unexplained."""
 BACKGROUND_BAND = 0.15
 """The background is looked for this near to the picture's edges, as a share of its size."""
 BACKGROUND_PX = 0.4
@@ -34,55 +35,59 @@ class Picture:
         colour = scaled_to(image, WORKING_PX)
         grey = cv2.cvtColor(colour, cv2.COLOR_BGR2GRAY)
         # The offset keeps noise in the shadows from counting as contrast.
-        return cls(colour, grey, cv2.log(grey.astype(np.float32) + 12 + 0.1 * cv2.mean(grey)[0]))
-
-    def mismatch(self, earlier: Self, origins: Array) -> Array:
-        """The contrast that is left after subtracting the earlier picture, moved by `origins`."""
-        moved = cv2.remap(earlier.level, origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        return contrast(self.level - moved)
+        level = cv2.log(grey.astype(np.float32) + 12 + 0.1 * cv2.mean(grey)[0])
+        # Lines as thin as a pixel would look different at every fraction of a pixel that they move.
+        return cls(colour, grey, cv2.GaussianBlur(level, (3, 3), 0.6))
 
 
-@dataclass(frozen=True, eq=False)
 class Motion:
-    origins: Array
-    """By dense optical flow."""
-    background: Array
-    """The origins that pixels would have if they were background."""
-    shift_px: Array
-    """The distance between those two."""
-    contrast: Array
-    background_mismatch: Array
-    moving: Array
-    """The mask of texture that the flow explains and the background does not."""
-    matched_share: float
-    """How much of the texture the flow explains."""
+    """Dense optical flow from `picture` back to `earlier`, and the masks that follow from it."""
+
+    def __init__(self, picture: Picture, earlier: Picture) -> None:
+        self.picture, self.earlier = picture, earlier
+        self.grid = np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) for n in picture.grey.shape[::-1])))
+        dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+        dis.setFinestScale(0)
+        dis.setVariationalRefinementIterations(0)
+        self.origins: Array = self.grid + dis.calc(picture.grey, earlier.grey, np.zeros_like(self.grid))
+
+        self.contrast, self._mismatch = _contrast(picture.level), self.mismatch(self.origins)
+        noise = np.median(np.minimum(self._mismatch, self.contrast)[::4, ::4])
+        self.textured = as_mask(self.contrast > max(LEAST_CONTRAST, 2 * noise))
+        self.matched = self.textured & as_mask(self._mismatch < MATCH * self.contrast)
+        """Texture that the flow explains."""
+        self.set_background(_background(self.grid, self.origins, self.matched > 0))
+
+    def set_background(self, origins: Array) -> None:
+        """Measure motion against a background with these origins; `grid` is one that stands still."""
+        self.background = origins
+        self.background_mismatch = self.mismatch(origins)
+        self.shift_px = self.against_background_px(self.origins)
+        better = (self._mismatch < 0.6 * self.background_mismatch) & (self.shift_px > BACKGROUND_PX)
+        self.moving = self.matched & as_mask(better)
+        """Texture that the flow explains and the background does not."""
+
+    def against_background_px(self, origins: Array) -> Array:
+        x, y = cv2.split(origins - self.background)
+        return cv2.magnitude(x, y)
+
+    def mismatch(self, origins: Array) -> Array:
+        """The contrast that is left after subtracting the earlier picture, moved by `origins`."""
+        return _contrast(self.picture.level - _pulled(self.earlier.level, origins))
+
+    def carried(self, mask: Array) -> Array:
+        """A mask of the earlier picture, in the later one."""
+        return as_mask(_pulled(mask, self.origins) > 127)
 
 
-def contrast(level: Array) -> Array:
+def _pulled(image: Array, origins: Array) -> Array:
+    x, y = cv2.split(origins)
+    return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _contrast(level: Array) -> Array:
     dx, dy = cv2.Sobel(level, -1, 1, 0, ksize=1, scale=0.5), cv2.Sobel(level, -1, 0, 1, ksize=1, scale=0.5)
     return cv2.blur(cv2.magnitude(dx, dy), (3, 3))
-
-
-def pixel_grid(shape: tuple[int, ...]) -> Array:
-    return np.dstack(np.meshgrid(np.arange(shape[1], dtype=np.float32), np.arange(shape[0], dtype=np.float32)))
-
-
-def measure_motion(picture: Picture, earlier: Picture) -> Motion:
-    dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-    dis.setFinestScale(0)
-    dis.setVariationalRefinementIterations(0)
-    grid = pixel_grid(picture.grey.shape)
-    origins = grid + dis.calc(picture.grey, earlier.grey, None)
-
-    own, mismatch = contrast(picture.level), picture.mismatch(earlier, origins)
-    textured = own > LEAST_CONTRAST
-    matched = textured & (mismatch < 0.5 * own)
-    background = _background(grid, origins, matched)
-    background_mismatch = picture.mismatch(earlier, background)
-    shift_px = cv2.magnitude(*cv2.split(origins - background))
-    moving = matched & (mismatch < 0.6 * background_mismatch) & (shift_px > BACKGROUND_PX)
-    share = np.count_nonzero(matched) / max(np.count_nonzero(textured), 1)
-    return Motion(origins, background, shift_px, own, background_mismatch, as_mask(moving), share)
 
 
 def _background(grid: Array, origins: Array, matched: Array) -> Array:

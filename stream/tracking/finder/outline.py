@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.tracking.finder.motion import LEAST_CONTRAST, Motion, Picture, pixel_grid
+from lissom.stream.tracking.finder.motion import MATCH, Motion
 from lissom.stream.tracking.regions import as_mask, filled, grown, largest, shrunk, touching
 
 LEAST_AREA = 0.02
@@ -18,25 +18,30 @@ LEAST_AREA = 0.02
 MOST_STRAIN = 0.3
 GAPS_PX = (2, 4, 8)
 MARGIN_PX = 7
+WIDEST_MARGIN_PX = 16
 COLOUR_BINS = 8
+FAMILIAR = 0.15
+DISTINCTIVE = 3.0
+"""How many times as common a colour is on the surface as elsewhere."""
 
 
-def outline_surface(picture: Picture, earlier: Picture, motion: Motion) -> Array | None:
-    """The surface's mask in the working picture, if there is one."""
-    core = _core(motion)
+def outline_surface(motion: Motion, known: Array) -> Array | None:
+    """The surface's mask, if there is one. What was `known` to be on it counts even if it is now at rest."""
+    core = _core(motion, motion.moving | (motion.matched & known))
     if cv2.countNonZero(core) < LEAST_AREA * core.size:
         return None
-    origins = _extended(motion.origins, shrunk(core, 2) & motion.moving)
-    mismatch = picture.mismatch(earlier, origins)
-    shift_px = cv2.magnitude(*cv2.split(origins - motion.background))
+    origins = _extended(motion, shrunk(core, 2) & motion.matched)
+    mismatch = motion.mismatch(origins)
+    obeys = (mismatch < MATCH * motion.contrast) & (motion.against_background_px(origins) > 0.5)
     # An edge that slides along itself fits the background as well, so here a tie is enough.
-    obeys = (motion.contrast > LEAST_CONTRAST) & (mismatch < 0.5 * motion.contrast) & (shift_px > 0.5)
     obeys &= mismatch < motion.background_mismatch + 0.1 * motion.contrast
-    reach = _closed(core | _opened(as_mask(obeys), 1), MARGIN_PX)
-    surface = filled(core | (reach & _coloured_like(picture.colour, shrunk(core, 2))))
-    surface = largest(touching(_opened(surface, 5), core))
+    reach = _closed(core | _opened(as_mask(obeys) & motion.textured, 1), MARGIN_PX)
+    affinity = _colour_affinity(motion.picture.colour, shrunk(core, 2))
+    familiar, distinctive = (cv2.medianBlur(as_mask(affinity > least), 3) for least in (FAMILIAR, DISTINCTIVE))
     # Contrast shows a pixel or two beyond the edge that causes it.
-    surface = shrunk(surface, 1)
+    surface = shrunk(filled(core | (reach & familiar)), 1)
+    surface = filled(surface | _margins(surface, distinctive, motion.textured))
+    surface = largest(touching(shrunk(_opened(surface, 4), 1), core))
     return surface if cv2.countNonZero(surface) >= LEAST_AREA * surface.size else None
 
 
@@ -48,11 +53,11 @@ def _opened(mask: Array, radius_px: int) -> Array:
     return grown(shrunk(mask, radius_px), radius_px)
 
 
-def _core(motion: Motion) -> Array:
+def _core(motion: Motion, moving: Array) -> Array:
     relative = cv2.blur(motion.origins - motion.background, (3, 3))
-    strain = sum(cv2.Sobel(relative, -1, dx, 1 - dx, scale=1 / 8) ** 2 for dx in (0, 1))
+    strain = cv2.Sobel(relative, -1, 1, 0, scale=1 / 8) ** 2 + cv2.Sobel(relative, -1, 0, 1, scale=1 / 8) ** 2
     smooth = as_mask(strain[..., 0] + strain[..., 1] < MOST_STRAIN**2)
-    moving = motion.moving & smooth
+    moving = moving & smooth
     # Sparse patterns need wider gaps bridged, but those also bridge a margin, so they come last.
     for gap_px in GAPS_PX:
         core = filled(largest(_opened(_closed(moving, gap_px) & smooth, 4)))
@@ -61,9 +66,20 @@ def _core(motion: Motion) -> Array:
     return core
 
 
-def _extended(origins: Array, known: Array) -> Array:
-    """`origins` where `known`, continued smoothly beyond: an affine map, plus the nearest departures from it."""
-    grid = pixel_grid(known.shape)
+def _margins(surface: Array, distinctive: Array, textured: Array) -> Array:
+    """Blank patches of the surface's own colours that lie against it and end soon after, unlike a wall."""
+    blank = distinctive & ~(textured | surface)
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(blank, connectivity=4)
+    area = stats[:, cv2.CC_STAT_AREA]
+    against = np.bincount(labels[grown(surface, 3) > 0], minlength=count)
+    keep = (area < WIDEST_MARGIN_PX * against / 3) & (area < 0.2 * cv2.countNonZero(surface))
+    keep[0] = False
+    return grown(as_mask(keep).take(labels), 3) & distinctive
+
+
+def _extended(motion: Motion, known: Array) -> Array:
+    """The origins where `known`, continued smoothly beyond: an affine map, plus the nearest departures from it."""
+    grid, origins = motion.grid, motion.origins
     sample = known[::2, ::2] > 0
     here, there = grid[::2, ::2][sample], origins[::2, ::2][sample]
     affine = cv2.transform(grid, np.linalg.lstsq(np.column_stack([here, np.ones(len(here))]), there)[0].T)
@@ -75,10 +91,9 @@ def _extended(origins: Array, known: Array) -> Array:
     return np.asarray(affine + cv2.merge([x / total, y / total]))
 
 
-def _coloured_like(colour: Array, region: Array) -> Array:
-    """The mask of colours that are at least nearly as common in `region` as in the rest of the picture."""
-    channels, ranges = [0, 1, 2], [0, 256] * 3
-    inside, everywhere = (cv2.calcHist([colour], channels, mask, [COLOUR_BINS] * 3, ranges) for mask in (region, None))
-    common = inside / inside.sum() > 0.2 * everywhere / everywhere.sum()
-    blue, green, red = cv2.split(colour // (256 // COLOUR_BINS))
-    return cv2.medianBlur(as_mask(common[blue, green, red]), 3)
+def _colour_affinity(colour: Array, region: Array) -> Array:
+    """For each pixel, how many times as common its colour is in `region` as outside."""
+    blue, green, red = cv2.split((colour // (256 // COLOUR_BINS)).astype(np.int16))
+    bins = (blue * COLOUR_BINS + green) * COLOUR_BINS + red
+    inside, outside = (np.bincount(bins[part], minlength=COLOUR_BINS**3) + 0.1 for part in (region > 0, region == 0))
+    return np.asarray((inside / outside * (outside.sum() / inside.sum())).take(bins))
