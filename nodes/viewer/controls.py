@@ -1,16 +1,15 @@
 """Keys and the mouse."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from lissom.nodes.viewer.events import Closed, Event, Paused, Stepped
+from lissom.nodes.viewer.events import Closed, Event, Paused, Sought, Stepped
+from lissom.nodes.viewer.layout import Layout, Point
 from lissom.stream.rendering.framing import Orbit
 from lissom.stream.rendering.paint import Mode
 
-Point = tuple[float, float]
 Command = Literal["reset", "screenshot", "save mesh", "full screen"]
 
 _RELEASE, _PRESS = 0, 1
@@ -40,8 +39,7 @@ class Drag:
 class Controls:
     """Turns input into the state of the view, and into requests that the window carries out after each poll."""
 
-    playback: bool
-    on_picture: Callable[[Point], bool]
+    layout: Layout
     mode: Mode = "texture"
     arrows: bool = False
     help: bool = False
@@ -52,7 +50,11 @@ class Controls:
     touched: bool = False
     """Set by any input that changes what is shown."""
     _cursor: Point = (0.0, 0.0)
-    _grip: Literal["turn", "pan"] | None = None
+    _grip: Literal["turn", "pan", "seek"] | None = None
+
+    @property
+    def playback(self) -> bool:
+        return self.layout.frames > 0
 
     def help_rows(self) -> list[tuple[str, str]]:
         return [
@@ -68,7 +70,7 @@ class Controls:
             ("Q, Esc", "close"),
             ("Drag", "turn the surface; with Shift, move it"),
             ("Wheel", "zoom"),
-            *([] if self.playback else [("Drag on video", "track that region")]),
+            ("Click timeline", "go to that frame") if self.playback else ("Drag on video", "track that region"),
         ]
 
     def key(self, key: int, action: int, mods: int) -> None:
@@ -103,7 +105,15 @@ class Controls:
             self.drag = self._grip = None
         elif button != _LEFT_BUTTON or mods & _SHIFT:
             self._grip = "pan"
-        elif self.on_picture(self._cursor) and not (self.playback or self.help):
+        elif self.help:
+            self._grip = "turn"
+        elif clicked := [mode for mode, box in self.layout.buttons.items() if box.holds(self._cursor)]:
+            self.mode = clicked[0]
+        elif self.layout.timeline.holds(self._cursor):
+            self._grip = "seek"
+            self._pause(True)
+            self.move(*self._cursor)
+        elif self.layout.picture.holds(self._cursor) and not self.playback:
             self.drag = Drag(self._cursor, self._cursor)
         else:
             self._grip = "turn"
@@ -114,6 +124,8 @@ class Controls:
         self.touched |= bool(self.drag or self._grip)
         if self.drag:
             self.drag = Drag(self.drag.start, self._cursor)
+        elif self._grip == "seek":
+            self.requests.append(Sought(self.layout.frame_at(x)))
         elif self._grip == "pan":
             self.orbit.pan_px = (self.orbit.pan_px[0] + right, self.orbit.pan_px[1] + down)
         elif self._grip == "turn":

@@ -24,6 +24,13 @@ class Stepped:
     frames: int = 1
 
 
+@dataclass(frozen=True)
+class Sought:
+    """Go to this frame. Only a playback window asks for it."""
+
+    frame: int
+
+
 @dataclass(frozen=True, eq=False)
 class Selected:
     """Track this region from now on."""
@@ -32,4 +39,4 @@ class Selected:
     """(height, width) bool, on the source's pixel grid."""
 
 
-Event = Closed | Paused | Stepped | Selected
+Event = Closed | Paused | Stepped | Sought | Selected

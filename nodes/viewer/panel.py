@@ -1,71 +1,57 @@
 """The window's left side: the camera's picture, the status, hints, the legend and help."""
 
-from typing import get_args
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
-from lissom.nodes.viewer.controls import Controls, Drag, Point
-from lissom.stream.data import TRUSTED, Array, Surface
+from lissom.nodes.viewer.controls import Controls
+from lissom.nodes.viewer.layout import MARGIN, Box, Layout
+from lissom.stream.data import TRUSTED, Array, Status, Surface
 from lissom.stream.rendering import style
 from lissom.stream.rendering.paint import Mode, ramp
-from lissom.stream.rendering.picture import annotated, fitted
+from lissom.stream.rendering.picture import annotated
 
-_MARGIN, _LINE = 20, 21
-_TEXT_HEIGHT = 200
-"""The room under the picture."""
-_SHARE = 0.44
-_SMALLEST = (400, 340)
+_LINE = 21
 _RAMP_ENDS = {"depth": ("near", "far"), "confidence": ("0", "1")}
 
 
-class Panel:
-    """The layout for one window size."""
-
-    def __init__(self, source_size: tuple[int, int], window_size: tuple[int, int]) -> None:
-        self.window_size, self._source_size = window_size, source_size
-        self.width = max(4 * round(_SHARE * window_size[0] / 4), _SMALLEST[0])
-        self._height = max(window_size[1], _SMALLEST[1])
-        self._picture_size = fitted(source_size, (self.width - 2 * _MARGIN, self._height - _MARGIN - _TEXT_HEIGHT))
-        self._corner = ((self.width - self._picture_size[0]) // 2, _MARGIN)
-
-    def on_picture(self, point: Point) -> bool:
-        inside = np.subtract(point, self._corner)
-        return bool(((inside >= 0) & (inside < self._picture_size)).all())
-
-    def region(self, drag: Drag) -> tuple[int, int, int, int]:
-        """Left, top, right and bottom in source pixels, cut to the picture."""
-        shares = (np.sort([drag.start, drag.end], 0) - self._corner) / self._picture_size
-        left, top, right, bottom = (shares.clip(0, 1) * self._source_size).round().astype(int).ravel().tolist()
-        return left, top, right, bottom
-
-    def draw(
-        self, image: Array | None, surface: Surface | None, rate_fps: float, notice: str, controls: Controls
-    ) -> Array:
-        """(height, width, 3) uint8, RGB."""
-        panel = style.canvas((self.width, self._height), style.PANEL)
-        if controls.help:
-            _help(panel, controls)
-            return panel
-        (x, y), (width, height) = self._corner, self._picture_size
-        picture = annotated(image, surface, self._source_size, self._picture_size)
-        if controls.drag:
-            start, end = (
-                np.subtract(at, self._corner).astype(int).tolist() for at in (controls.drag.start, controls.drag.end)
-            )
-            cv2.rectangle(picture, start, end, style.ACCENT, 2)
-        panel[y : y + height, x : x + width] = picture
-
-        y += height + 32
-        _status(panel, y, surface, "paused" if controls.paused else f"{rate_fps:.0f} fps" if rate_fps > 0 else "")
-        message = notice or (surface.hint if surface else "")
-        for row, line in enumerate(style.wrap(message, self.width - 2 * _MARGIN)[:3]):
-            style.write(panel, line, _MARGIN, y + 27 + row * _LINE, style.ACCENT if notice else style.INK)
-        _modes(panel, self._height - 72, controls.mode)
-        _legend(panel, self._height - 44, controls.mode)
-        mouse = "Left, Right  step" if controls.playback else "Drag on video  new region"
-        style.write(panel, f"H  help      Space  pause      {mouse}", _MARGIN, self._height - 16, style.MUTED, 0.42)
+def draw_panel(
+    controls: Controls,
+    image: Array | None,
+    surface: Surface | None,
+    rate_fps: float,
+    notice: str,
+    statuses: Sequence[Status],
+) -> Array:
+    """(height, width, 3) uint8, RGB. `statuses` are those of all the frames of a result that is played back."""
+    layout = controls.layout
+    panel = style.canvas((layout.width, layout.height), style.PANEL)
+    if controls.help:
+        _help(panel, controls)
         return panel
+    picture = annotated(image, surface, layout.source_size, layout.picture[2:])
+    if drag := controls.drag:
+        start, end = np.subtract([drag.start, drag.end], layout.picture[:2]).astype(int).tolist()
+        cv2.rectangle(picture, start, end, style.ACCENT, 2)
+    panel[layout.picture.area] = picture
+    if statuses:
+        _timeline(panel, layout, statuses, surface.index if surface else 0)
+
+    y = layout.timeline.y + layout.timeline.height // 2 + 32
+    _status(panel, y, surface, "paused" if controls.paused else f"{rate_fps:.0f} fps" if rate_fps > 0 else "")
+    message = notice or (surface.hint if surface else "")
+    for row, line in enumerate(style.wrap(message, layout.width - 2 * MARGIN)[: 2 if statuses else 3]):
+        style.write(panel, line, MARGIN, y + 27 + row * _LINE, style.ACCENT if notice else style.INK)
+    for mode, box in layout.buttons.items():
+        _button(panel, box, f"{mode[0].upper()}  {mode}", mode == controls.mode)
+    _legend(panel, layout.height - 44, controls.mode)
+    last = ("Left, Right", "step") if controls.playback else ("Drag on video", "new region")
+    x = MARGIN
+    for keys, effect in (("H", "help"), ("Space", "pause"), last):
+        x = style.write(panel, keys, x, layout.height - 16, style.INK, 0.42) + 6
+        x = style.write(panel, effect, x, layout.height - 16, style.MUTED, 0.42) + 18
+    return panel
 
 
 def caption(text: str) -> Array:
@@ -77,38 +63,42 @@ def caption(text: str) -> Array:
 
 def _status(panel: Array, y: int, surface: Surface | None, rate: str) -> None:
     color = style.STATUS[surface.status] if surface else style.MUTED
-    cv2.circle(panel, (_MARGIN + 6, y - 6), 6, color, cv2.FILLED, cv2.LINE_AA)
-    style.write(panel, surface.status if surface else "starting", _MARGIN + 20, y, color, 0.62)
+    cv2.circle(panel, (MARGIN + 6, y - 6), 6, color, cv2.FILLED, cv2.LINE_AA)
+    style.write(panel, surface.status if surface else "starting", MARGIN + 20, y, color, 0.62)
     facts = [f"frame {surface.index}"] if surface else []
     if surface and surface.mesh is not None and len(surface.mesh.confidence):
         facts.insert(0, f"{(surface.mesh.confidence >= TRUSTED).mean():.0%} trusted")
     # Fixed columns keep changing digits from shaking their neighbours.
-    x = panel.shape[1] - _MARGIN
+    x = panel.shape[1] - MARGIN
     style.write(panel, rate, x - style.text_width(rate), y)
     for fact, left in zip(reversed(facts), (x - 160, x - 272), strict=False):
         style.write(panel, fact, left, y, style.MUTED)
 
 
-def _modes(panel: Array, y: int, current: Mode) -> None:
-    modes = get_args(Mode)
-    pitch = (panel.shape[1] - 2 * _MARGIN + 6) // len(modes)
-    for column, mode in enumerate(modes):
-        left, label, chosen = _MARGIN + column * pitch, f"{mode[0].upper()}  {mode}", mode == current
-        cv2.rectangle(
-            panel, (left, y - 18), (left + pitch - 7, y + 8), style.ACCENT if chosen else style.RAISED, cv2.FILLED
-        )
-        x = left + (pitch - 6 - style.text_width(label, 0.44)) // 2
-        style.write(panel, label, x, y, style.STAGE if chosen else style.INK, 0.44)
+def _timeline(panel: Array, layout: Layout, statuses: Sequence[Status], index: int) -> None:
+    x, y, width, height = layout.timeline
+    y += height // 2 + 1
+    colors = np.array([style.STATUS[statuses[layout.frame_at(x + step)]] for step in range(width)])
+    played = round((index + 0.5) / len(statuses) * width)
+    colors[played:] = (colors[played:] + 2 * np.array(style.PANEL)) // 3
+    panel[y - 2 : y + 3, x : x + width] = colors
+    cv2.circle(panel, (x + played, y), 6, style.INK, cv2.FILLED, cv2.LINE_AA)
+
+
+def _button(panel: Array, box: Box, label: str, chosen: bool) -> None:
+    cv2.rectangle(panel, box, style.ACCENT if chosen else style.RAISED, cv2.FILLED)
+    x = box.x + (box.width - style.text_width(label, 0.44)) // 2
+    style.write(panel, label, x, box.y + 18, style.STAGE if chosen else style.INK, 0.44)
 
 
 def _legend(panel: Array, y: int, mode: Mode) -> None:
     if mode not in _RAMP_ENDS:
         text = "Red faces right, green up, blue the camera." if mode == "normals" else "Grey parts are not trusted."
-        style.write(panel, text, _MARGIN, y + 2, style.MUTED, 0.42)
+        style.write(panel, text, MARGIN, y + 2, style.MUTED, 0.42)
         return
     low, high = _RAMP_ENDS[mode]
-    left = style.write(panel, low, _MARGIN, y + 2, style.MUTED, 0.42) + 8
-    right = panel.shape[1] - _MARGIN - style.text_width(high, 0.42) - 8
+    left = style.write(panel, low, MARGIN, y + 2, style.MUTED, 0.42) + 8
+    right = panel.shape[1] - MARGIN - style.text_width(high, 0.42) - 8
     style.write(panel, high, right + 8, y + 2, style.MUTED, 0.42)
     panel[y - 7 : y + 2, left:right] = ramp(mode, np.linspace(0, 1, right - left))
     if mode == "confidence":
@@ -119,7 +109,7 @@ def _legend(panel: Array, y: int, mode: Mode) -> None:
 def _help(panel: Array, controls: Controls) -> None:
     rows = controls.help_rows()
     pitch = min(34, (panel.shape[0] - 70) // len(rows))
-    style.write(panel, "Keys and mouse", _MARGIN, 42, scale=0.7)
+    style.write(panel, "Keys and mouse", MARGIN, 42, scale=0.7)
     for row, (keys, effect) in enumerate(rows):
-        style.write(panel, keys, _MARGIN, 80 + row * pitch, style.ACCENT, 0.46)
-        style.write(panel, effect, _MARGIN + 116, 80 + row * pitch, scale=0.46)
+        style.write(panel, keys, MARGIN, 80 + row * pitch, style.ACCENT, 0.46)
+        style.write(panel, effect, MARGIN + 116, 80 + row * pitch, scale=0.46)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 
@@ -11,36 +11,40 @@ import numpy as np
 
 from lissom.nodes.viewer.controls import Command, Controls, Drag
 from lissom.nodes.viewer.events import Closed, Event, Selected
-from lissom.nodes.viewer.panel import Panel, caption
+from lissom.nodes.viewer.layout import Layout
+from lissom.nodes.viewer.model import Model
+from lissom.nodes.viewer.panel import draw_panel
 from lissom.nodes.viewer.stage import Stage
-from lissom.stream.data import Array, Frame, Mesh, Surface
+from lissom.stream.data import Array, Frame, Mesh, Status, Surface
 from lissom.stream.errors import LissomError
 from lissom.stream.files.atomic import write_bytes
 from lissom.stream.files.ply import write_ply
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.rendering import guides, style
-from lissom.stream.rendering.framing import Bounds, Orbit
-from lissom.stream.rendering.paint import paint
+from lissom.stream.rendering.framing import Orbit
 
 log = logging.getLogger(__name__)
 
 SIZE = (1200, 600)
 _NOTICE_S = 4.0
 _SMALLEST_REGION_PX = 32
+_CORE_SHARE = 0.5
+"""How much of one core drawing may take from a running pipeline."""
+_LONGEST_REST_S = 0.25
 
 
 class Window:
     """Opens at once, or raises LissomError. Call `poll` often, from the main thread: nothing is drawn without it.
 
-    Holding the stream while `paused` is the caller's job. A `playback` window steps backwards too, and takes no region.
+    Holding the stream while `paused` is the caller's job. Given the status of every frame as `playback`, the window has
+    a timeline, steps backwards too, and takes no region.
     """
 
-    def __init__(self, camera: Camera, *, title: str = "Lissom", playback: bool = False) -> None:
-        self._source_size = (camera.width, camera.height)
-        self._controls = Controls(playback, lambda point: self._panel.on_picture(point))
+    def __init__(self, camera: Camera, *, title: str = "Lissom", playback: Sequence[Status] = ()) -> None:
+        self._playback = playback
+        self._controls = Controls(Layout((camera.width, camera.height), SIZE, len(playback)))
         self._stage = Stage(title, SIZE, self._controls)
-        self._panel = Panel(self._source_size, self._stage.size)
-        self._bounds, self._arrows = Bounds(), guides.Arrows()
+        self._model = Model(self._stage)
+        self._rested_s = 0.0
         self._image: Array | None = None
         self._surface: Surface | None = None
         self._last_mesh: Mesh | None = None
@@ -64,11 +68,18 @@ class Window:
         self._notice, self._notice_until_s, self._changed = text, time.monotonic() + _NOTICE_S, True
 
     def poll(self) -> list[Event]:
-        """Draw if anything changed, and return what the user has asked for since the last call. Never waits."""
+        """Draw if anything changed, and return what the user has asked for since the last call. Never waits.
+
+        After drawing it rests for a while, in which a surface that is shown replaces the one before it unseen.
+        """
         if self._notice and time.monotonic() > self._notice_until_s:
             self.notify("")
-        self._compose()
+        spent_s = time.process_time()
+        drawn = (self.paused or time.monotonic() >= self._rested_s) and self._compose()
         is_open = self._stage.poll()
+        if drawn and not self._playback:
+            rest_s = (time.process_time() - spent_s) * (1 / _CORE_SHARE - 1)
+            self._rested_s = time.monotonic() + min(rest_s, _LONGEST_REST_S)
         requests, self._controls.requests = self._controls.requests, []
         events: list[Event] = []
         for request in requests:
@@ -88,54 +99,28 @@ class Window:
     def close(self) -> None:
         self._stage.close()
 
-    def _compose(self) -> None:
-        if self._panel.window_size != self._stage.size:
-            self._panel, self._changed = Panel(self._source_size, self._stage.size), True
-        if not (self._changed or self._controls.touched):
-            return
-        self._changed = self._controls.touched = False
-        panel = self._panel.draw(self._image, self._surface, self._rate_fps, self._notice, self._controls)
+    def _compose(self) -> bool:
+        """Bring the stage up to date. False if it already was."""
+        controls, layout = self._controls, self._controls.layout
+        if layout.window_size != self._stage.size:
+            controls.layout, self._changed = Layout(layout.source_size, self._stage.size, layout.frames), True
+        if not (self._changed or controls.touched):
+            return False
+        self._changed = controls.touched = False
+        panel = draw_panel(controls, self._image, self._surface, self._rate_fps, self._notice, self._playback)
         self._stage.card("panel", panel, 0, 0)
-
-        width, height = max(self._stage.size[0] - self._panel.width, 1), self._stage.size[1]
-        if self._surface is not None and self._last_mesh is not None:
-            self._stage.hide("caption")
-            self._compose_surface(self._surface, self._last_mesh, (width, height))
-        else:
-            self._stage.hide("floor", "plain", "textured", "arrows")
-            text = caption("No surface yet")
-            self._stage.card("caption", text, self._panel.width + (width - text.shape[1]) // 2, height // 2 - 18)
-
-    def _compose_surface(self, surface: Surface, mesh: Mesh, size: tuple[int, int]) -> None:
-        stage, bounds, controls = self._stage, self._bounds, self._controls
-        bounds.follow(surface)
-
-        def placed(points: Array) -> Array:
-            return np.add(controls.orbit.project(points, bounds, size), (self._panel.width, 0, 0))
-
-        # After a loss the last shape stays as a ghost, so that the user sees what to bring back into view.
-        stale = surface.mesh is None
-        colors, positions = paint(mesh, self._image, controls.mode, bounds, stale=stale), placed(mesh.points)
-        stage.colored("plain", positions, colors.plain, colors.colors)
-        if colors.texture is None:
-            stage.hide("textured")
-        else:
-            stage.textured("textured", positions, colors.textured, mesh.pixels, colors.texture)
-        floor, shades = guides.floor(bounds)
-        stage.lines("floor", placed(floor), shades)
-        if controls.arrows and not stale:
-            stage.lines("arrows", placed(self._arrows.lines(surface, mesh, bounds)), np.array(style.INK))
-        else:
-            stage.hide("arrows")
+        self._model.draw(controls, self._image, self._surface, self._last_mesh)
+        return True
 
     def _select(self, drag: Drag) -> list[Event]:
-        left, top, right, bottom = self._panel.region(drag)
-        if min(right - left, bottom - top) < _SMALLEST_REGION_PX:
+        layout = self._controls.layout
+        region = layout.region(drag.start, drag.end)
+        if min(region.width, region.height) < _SMALLEST_REGION_PX:
             self.notify("To track a region, drag a larger rectangle round it.")
             return []
-        mask = np.zeros(self._source_size[::-1], bool)
-        mask[top:bottom, left:right] = True
-        self.notify(f"New region: {left},{top},{right - left},{bottom - top}")
+        mask = np.zeros(layout.source_size[::-1], bool)
+        mask[region.area] = True
+        self.notify("New region: {},{},{},{}".format(*region))
         return [Selected(mask)]
 
     def _carry_out(self, command: Command) -> None:
@@ -143,7 +128,7 @@ class Window:
         if command == "reset":
             self._controls.orbit, self._changed = Orbit(), True
             if self._surface:
-                self._bounds.follow(self._surface, at_once=True)
+                self._model.bounds.follow(self._surface, at_once=True)
         elif command == "full screen":
             self._stage.toggle_full_screen()
         elif command == "screenshot":

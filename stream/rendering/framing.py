@@ -45,6 +45,12 @@ class Bounds:
         self.far += share * (float(high[2]) - self.far)
         self.lowest += share * (float(high[1]) - self.lowest)
 
+    def depth_shares(self, points: Array) -> Array:
+        """(n,): 0 at the surface's near end and 1 at its far end."""
+        # A flat surface keeps one colour instead of spreading its noise over all of them.
+        span = max(self.far - self.near, 0.1 * self.radius)
+        return np.asarray(0.5 + (points[:, 2] - (self.near + self.far) / 2) / span)
+
 
 @dataclass
 class Orbit:

@@ -8,6 +8,7 @@ from lissom.stream.rendering.framing import Bounds
 
 _FLOOR_CELLS = 16
 _ARROWS = 160
+_CONTOURS = 12
 
 
 def floor(bounds: Bounds) -> tuple[Array, Array]:
@@ -21,6 +22,21 @@ def floor(bounds: Bounds) -> tuple[Array, Array]:
     lines, strength = lines[strength > 0], strength[strength > 0, None]
     middle = (bounds.centre[0], bounds.lowest + 0.18 * bounds.radius, bounds.centre[2])
     return 1.5 * bounds.radius * lines + middle, style.STAGE + strength * (40, 46, 58)
+
+
+def contours(mesh: Mesh, colors: Array, bounds: Bounds) -> tuple[Array, Array]:
+    """Lines of equal depth on the trusted surface, and for each piece a darker shade of its vertices' `colors`."""
+    levels = _CONTOURS * bounds.depth_shares(mesh.points)
+    triangles = mesh.triangles[((mesh.confidence >= TRUSTED) & np.isfinite(levels))[mesh.triangles].all(1)]
+    bands = np.floor(levels)[triangles]
+    triangles = triangles[(bands[:, 0] != bands[:, 1]) | (bands[:, 0] != bands[:, 2])]
+    level = np.floor(levels[triangles].max(1))
+    # The level passes through exactly two of a triangle's sides.
+    above = levels[triangles] >= level[:, None]
+    crossed = above != np.roll(above, 1, 1)
+    starts, ends = (corners[crossed].reshape(-1, 2) for corners in (triangles, np.roll(triangles, 1, 1)))
+    shares = ((level[:, None] - levels[starts]) / (levels[ends] - levels[starts]))[..., None]
+    return (1 - shares) * mesh.points[starts] + shares * mesh.points[ends], 0.62 * colors[starts[:, 0]]
 
 
 class Arrows:

@@ -12,6 +12,7 @@ from lissom.stream.rendering.framing import Bounds
 Mode = Literal["texture", "depth", "normals", "confidence"]
 
 _LAMP = np.array([-0.4, -0.4, -0.82])
+_DARKEST, _BRIGHTEST = 0.55, 1.16
 _GHOST = np.array([52, 58, 73])
 _GHOST_SHARE = 0.8
 _LIGHT_CELLS = 48
@@ -27,27 +28,36 @@ class Paint:
     """(m, 3): the triangles coloured by their vertices."""
     textured: Array
     """(m, 3): the triangles coloured by the texture."""
+    texels: Array
+    """(n, 2): where each vertex is in the texture."""
     texture: Array | None = None
-    """(height, width, 3) uint8 RGB on the source's pixel grid, so that `Mesh.pixels` point into it."""
+    """(height, width, 3) uint8 RGB: the part of the picture that the surface covers, at its own resolution."""
 
 
 def paint(mesh: Mesh, image: Array | None, mode: Mode, bounds: Bounds, *, stale: bool = False) -> Paint:
     """Colour a mesh, given its frame's BGR `image` if there is one. Untrusted parts fade, and all of a `stale` mesh."""
     triangles = mesh.triangles[np.isfinite(mesh.points.sum(1))[mesh.triangles].all(1)]
     trusted = (mesh.confidence >= TRUSTED) & (not stale)
-    light = 0.6 + 0.56 * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
+    light = _DARKEST + (_BRIGHTEST - _DARKEST) * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
     colors = _own_colors(mesh, mode, bounds)
     if mode != "confidence" or stale:
         colors = np.where(trusted[:, None], colors, _GHOST_SHARE * _GHOST + (1 - _GHOST_SHARE) * colors)
     if mode != "normals":
-        colors = (colors * light[:, None]).clip(0, 255)
+        # A picture can bear some brightening, but a ramp's colours would run together at white.
+        colors = (colors * (light if mode == "texture" else light / _BRIGHTEST)[:, None]).clip(0, 255)
+    untextured = Paint(colors, triangles, triangles[:0], mesh.pixels)
     if mode != "texture" or image is None:
-        return Paint(colors, triangles, triangles[:0])
+        return untextured
 
     # Where the surface is hidden the picture shows something else, so only what is seen takes the texture.
     seen = trusted & ((mesh.pixels >= 0) & (mesh.pixels <= np.subtract(image.shape[1::-1], 1))).all(1)
     textured = seen[triangles].all(1)
-    return Paint(colors, triangles[~textured], triangles[textured], _lit(image, mesh.pixels[seen], light[seen]))
+    if not textured.any():
+        return untextured
+    (left, top), (right, bottom) = mesh.pixels[seen].min(0).astype(int), mesh.pixels[seen].max(0).astype(int) + 2
+    texels = mesh.pixels - (left, top)
+    texture = _lit(image[top:bottom, left:right], texels[seen], light[seen])
+    return Paint(colors, triangles[~textured], triangles[textured], texels, texture)
 
 
 def ramp(mode: Mode, shares: Array) -> Array:
@@ -60,9 +70,7 @@ def ramp(mode: Mode, shares: Array) -> Array:
 
 def _own_colors(mesh: Mesh, mode: Mode, bounds: Bounds) -> Array:
     if mode == "depth":
-        # A flat surface keeps one colour instead of spreading its noise over all of them.
-        span = max(bounds.far - bounds.near, 0.1 * bounds.radius)
-        return ramp(mode, 0.5 + (mesh.points[:, 2] - (bounds.near + bounds.far) / 2) / span)
+        return ramp(mode, bounds.depth_shares(mesh.points))
     if mode == "normals":
         return np.asarray(127.5 * (1 + np.nan_to_num(mesh.normals) * (1, -1, -1)).clip(0, 2))
     return ramp(mode, mesh.confidence) if mode == "confidence" else mesh.colors

@@ -5,6 +5,7 @@ import numpy as np
 
 from lissom.stream.data import TRUSTED, Array, Surface
 from lissom.stream.rendering import style
+from lissom.stream.rendering.rim import rim
 
 _SHIFT = 4
 """OpenCV draws between pixels when given this many fractional bits."""
@@ -36,10 +37,17 @@ def annotated(
             picture = cv2.dilate(picture, np.ones((4, 4), np.uint8))
         else:
             picture[y, x] = picture[y, x] // 2 + 127
-    if surface.outline is not None and len(surface.outline) and np.isfinite(surface.outline).all():
-        outline = (((surface.outline + 0.5) * scale - 0.5).clip(-1e4, 1e4) * 2**_SHIFT).astype(np.int32)
-        cv2.polylines(picture, [outline], True, color, 2, cv2.LINE_AA, _SHIFT)
+    edges = (_edges(surface) + 0.5) * scale - 0.5
+    lines = (edges[np.isfinite(edges).all((1, 2))].clip(-1e4, 1e4) * 2**_SHIFT).astype(np.int32)
+    cv2.polylines(picture, list(lines), surface.outline is not None, color, 2, cv2.LINE_AA, _SHIFT)
     return picture
+
+
+def _edges(surface: Surface) -> Array:
+    """(lines, points, 2) in source pixels. A result folder keeps no outline, so there the mesh's rim stands in."""
+    if surface.outline is not None and len(surface.outline):
+        return surface.outline[None]
+    return np.empty((0, 2, 2)) if surface.mesh is None else surface.mesh.pixels[rim(surface.mesh.triangles)]
 
 
 def _resized(image: Array, size: tuple[int, int]) -> Array:

@@ -20,7 +20,7 @@ def portrait(mesh: Mesh, paint: Paint, bounds: Bounds, orbit: Orbit, size: tuple
 
     # Textured triangles get their own copy of the vertices, so that one pass and one depth test serve both kinds.
     seen = np.tile(orbit.project(mesh.points, bounds, size), (2, 1))
-    values = np.r_[paint.colors, np.c_[mesh.pixels, np.full(len(mesh.pixels), -1)]]
+    values = np.r_[paint.colors, np.c_[paint.texels, np.full(len(mesh.points), -1)]]
     drawn = rasterise(seen[:, :2], seen[:, 2], values, np.r_[paint.plain, paint.textured + len(mesh.points)], size)
     x, y, kind = cv2.split(cv2.patchNaNs(drawn, -3))
     cv2.copyTo(cv2.convertScaleAbs(drawn), (kind > -0.5).view(np.uint8), image)

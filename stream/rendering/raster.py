@@ -1,8 +1,8 @@
 """Triangles to pixels."""
 
 import numpy as np
-from numba import njit
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
 
 _SEAM = 1e-7
@@ -22,7 +22,7 @@ def rasterise(pixels: Array, depths: Array, values: Array, triangles: Array, siz
     return image
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel
 def _fill(pixels: Array, depths: Array, values: Array, triangles: Array, image: Array) -> None:
     height, width, channels = image.shape
     nearness = np.zeros((height, width))

@@ -14,6 +14,7 @@ from lissom.stream.rendering.framing import Bounds, Orbit
 from lissom.stream.rendering.paint import paint
 from lissom.stream.rendering.picture import annotated, fitted
 from lissom.stream.rendering.portrait import portrait
+from lissom.stream.rendering.rim import with_smooth_rim
 
 _LARGEST_HALF = (1280, 960)
 _SMALLEST_HALF = (480, 360)
@@ -65,8 +66,8 @@ class VideoExport:
             stage = style.canvas(self._stage_size, style.STAGE)
         else:
             self._bounds.follow(surface)
-            colors = paint(surface.mesh, image, "texture", self._bounds)
-            stage = portrait(surface.mesh, colors, self._bounds, Orbit(), self._stage_size)
+            mesh = with_smooth_rim(surface.mesh)
+            stage = portrait(mesh, paint(mesh, image, "texture", self._bounds), self._bounds, Orbit(), self._stage_size)
         x = style.write(stage, surface.status, 16, 28, style.STATUS[surface.status], 0.55)
         style.write(stage, f"frame {surface.index}", x + 14, 28, style.MUTED)
         for row, line in enumerate(style.wrap(surface.hint, self._stage_size[0] - 32)):

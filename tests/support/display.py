@@ -45,6 +45,9 @@ class Screen:
         move = ("mousemove", "--window", self.window())
         self.xdotool(*move, *start, "mousedown", button, *move, *end, "mouseup", button)
 
+    def click(self, point):
+        self.drag(point, point)
+
     def shot(self):
         """What the screen shows of the window: (height, width, 3) uint8, BGR."""
         lines = self.xdotool("getwindowgeometry", "--shell", self.window()).split()

@@ -173,6 +173,9 @@ def test_mouse_and_resizing(viewer):
         display.press("r")
         viewer.restored()
 
+    display.click((200, 523))
+    assert np.median(stage_of(viewer.changed())[220:380, 220:450, 0]) < 60, "the button turns on the depth colours"
+
     display.drag((100, 100), (103, 102))
     display.drag((20 + 366, 20 + 274), (20 + 122, 20 + 91))
     kind, box = viewer.event()

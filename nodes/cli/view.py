@@ -1,0 +1,52 @@
+"""Play a result folder back in the viewer.
+
+The surface takes its texture from the run's source if that file is still there, and otherwise from the meshes' own
+colours. Press H in the window for the keys.
+"""
+
+import argparse
+import logging
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from lissom.nodes import terminal
+from lissom.nodes.viewer.footage import Footage
+from lissom.nodes.viewer.player import Player
+from lissom.stream.errors import InputError
+from lissom.stream.files.results import Result, read_result
+
+log = logging.getLogger(__name__)
+
+EXAMPLES = """\
+lissom view result
+lissom view result --source moved/video.mp4
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="RESULT_DIR", help="the folder that --out named")
+    parser.add_argument(
+        "--source", type=Path, help="the run's video, pictures or .mcap recording (default: the file named in run.json)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    result = read_result(args.result)
+    size = (result.camera.width, result.camera.height)
+    footage = Footage(args.source, size) if args.source else _own_footage(result, size)
+    with ExitStack() as cleanup:
+        if footage:
+            cleanup.enter_context(closing(footage))
+        Player(result, footage).play(terminal.plain(f"Lissom: {args.result.resolve().name}"))
+    return 0
+
+
+def _own_footage(result: Result, size: tuple[int, int]) -> Footage | None:
+    settings = result.info.get("settings")
+    name = settings.get("source") if isinstance(settings, dict) else None
+    try:
+        if name and isinstance(name, str):
+            return Footage(Path(name), size)
+    except (InputError, OSError):
+        log.info("The source %s has no pictures to show, so the meshes' colours stand in. See --source.", name)
+    return None

@@ -1,0 +1,54 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lissom.stream.rendering import guides
+from lissom.stream.rendering.framing import Bounds, Orbit
+from lissom.stream.rendering.rim import rim, with_smooth_rim
+from lissom.stream.scenes.scene import Scene
+from support.true_surfaces import true_surface
+
+SCENE = Scene("tissue", size=(320, 240))
+SURFACE = true_surface(SCENE, 0, trusted=lambda pixels: pixels[:, 0] < 200)
+
+
+def followed(*surfaces):
+    bounds = Bounds()
+    for surface in surfaces:
+        bounds.follow(surface)
+    return bounds
+
+
+def off_surface_m(points):
+    return np.abs(SCENE.points(SCENE.camera.project(points[..., :2] / points[..., 2:]), 0) - points).max()
+
+
+def test_contours_are_level_and_lie_on_the_trusted_surface():
+    lines, _ = guides.contours(SURFACE.mesh, SURFACE.mesh.colors, followed(SURFACE))
+    assert np.ptp(lines[..., 2], axis=1).max() < 1e-7
+    steps = np.diff(np.sort(lines[:, 0, 2]))
+    steps = steps[steps > 1e-6]
+    assert len(steps) >= 6
+    assert np.ptp(steps) < 1e-6
+    assert off_surface_m(lines) < 1e-4
+    assert SCENE.camera.project(lines[..., :2] / lines[..., 2:])[..., 0].max() < 200
+
+
+def test_smoothing_shortens_the_rim_and_keeps_it_on_the_surface():
+    mesh, smooth, edges = SURFACE.mesh, with_smooth_rim(SURFACE.mesh), rim(SURFACE.mesh.triangles)
+    assert set(np.bincount(edges.ravel())) == {0, 2}
+    assert set(np.flatnonzero((smooth.points != mesh.points).any(1))) <= set(edges.ravel())
+    before, after = (np.linalg.norm(np.diff(m.pixels[edges], axis=1), axis=2).sum() for m in (mesh, smooth))
+    assert after < 0.95 * before
+    assert np.abs(SCENE.points(smooth.pixels, 0) - smooth.points).max() < 3e-4
+    assert np.array_equal(with_smooth_rim(replace(mesh, triangles=mesh.triangles[:0])).points, mesh.points)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e4])
+def test_a_new_segment_is_framed_at_once_whatever_its_units(scale):
+    scaled = replace(SURFACE, segment=1, mesh=replace(SURFACE.mesh, points=scale * SURFACE.mesh.points))
+    first = Orbit().project(SURFACE.mesh.points, followed(SURFACE), (640, 480))
+    np.testing.assert_allclose(
+        Orbit().project(scaled.mesh.points, followed(SURFACE, scaled), (640, 480)), first, atol=0.1
+    )
