@@ -21,6 +21,7 @@ MATCH = 0.5
 BACKGROUND_BAND = 0.15
 """The background is looked for this near to the picture's edges, as a share of its size."""
 BACKGROUND_PX = 0.4
+STILL_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +76,9 @@ class Motion:
         """The contrast that is left after subtracting the earlier picture, moved by `origins`."""
         return _contrast(self.picture.level - _pulled(self.earlier.level, origins))
 
-    def carried(self, mask: Array) -> Array:
-        """A mask of the earlier picture, in the later one."""
-        return as_mask(_pulled(mask, self.origins) > 127)
+    def carried(self, values: Array) -> Array:
+        """Values at the earlier picture's pixels, at those of the later one."""
+        return _pulled(values, self.origins)
 
 
 def _pulled(image: Array, origins: Array) -> Array:
@@ -100,8 +101,10 @@ def _background(grid: Array, origins: Array, matched: Array) -> Array:
     here, there = grid[2::4, 2::4][sample], origins[2::4, 2::4][sample]
     if len(here) < 30:
         return grid
+    # A patterned shirt can outvote a plain wall, but a moving camera leaves next to nothing in place.
+    if np.mean(np.linalg.norm(there - here, axis=1) < BACKGROUND_PX / 2) > STILL_SHARE:
+        return grid
     homography, fits = cv2.findHomography(here, there, cv2.RANSAC, BACKGROUND_PX, maxIters=200)
-    still = np.linalg.norm(there - here, axis=1) < BACKGROUND_PX / 2
-    if homography is None or fits.mean() < 0.4 or still.mean() > 0.5 * fits.mean():
+    if homography is None or fits.mean() < 0.4:
         return grid
     return cv2.perspectiveTransform(grid, homography)

@@ -16,9 +16,10 @@ from lissom.stream.tracking.regions import as_mask, filled, grown, largest, shru
 LEAST_AREA = 0.02
 """As a share of the picture."""
 MOST_STRAIN = 0.3
-GAPS_PX = (2, 4, 8)
+GAPS_PX = (1, 2, 4, 8)
 MARGIN_PX = 7
 WIDEST_MARGIN_PX = 16
+NOTCH_PX = 12
 COLOUR_BINS = 8
 FAMILIAR = 0.15
 DISTINCTIVE = 3.0
@@ -36,11 +37,19 @@ def outline_surface(motion: Motion, known: Array) -> Array | None:
     # An edge that slides along itself fits the background as well, so here a tie is enough.
     obeys &= mismatch < motion.background_mismatch + 0.1 * motion.contrast
     reach = _closed(core | _opened(as_mask(obeys) & motion.textured, 1), MARGIN_PX)
-    affinity = _colour_affinity(motion.picture.colour, shrunk(core, 2))
-    familiar, distinctive = (cv2.medianBlur(as_mask(affinity > least), 3) for least in (FAMILIAR, DISTINCTIVE))
+    # The light changes across a bent sheet, so the colours are learnt again from what the first round adds.
+    surface = core
+    for _ in range(2):
+        affinity = _colour_affinity(motion.picture.colour, shrunk(surface, 2), ~grown(surface, MARGIN_PX))
+        familiar, distinctive = (cv2.medianBlur(as_mask(affinity > least), 3) for least in (FAMILIAR, DISTINCTIVE))
+        surface = touching(filled(core | (reach & familiar)), core)
+    printed = touching(core | _opened(reach & _closed(motion.textured, 2) & familiar, 4), core)
     # Contrast shows a pixel or two beyond the edge that causes it.
-    surface = shrunk(filled(core | (reach & familiar)), 1)
-    surface = filled(surface | _margins(surface, distinctive, motion.textured))
+    surface = shrunk(surface, 1)
+    surface |= _margins(surface, distinctive, motion.textured)
+    surface = filled(surface | (_closed(surface, NOTCH_PX) & as_mask(affinity > 1)))
+    # A wide blank margin cannot be tracked, and leads to the fingers that hold it.
+    surface &= grown(_closed(filled(core | printed), NOTCH_PX), WIDEST_MARGIN_PX)
     surface = largest(touching(shrunk(_opened(surface, 4), 1), core))
     return surface if cv2.countNonZero(surface) >= LEAST_AREA * surface.size else None
 
@@ -91,9 +100,9 @@ def _extended(motion: Motion, known: Array) -> Array:
     return np.asarray(affine + cv2.merge([x / total, y / total]))
 
 
-def _colour_affinity(colour: Array, region: Array) -> Array:
-    """For each pixel, how many times as common its colour is in `region` as outside."""
+def _colour_affinity(colour: Array, region: Array, rest: Array) -> Array:
+    """For each pixel, how many times as common its colour is in `region` as in `rest`."""
     blue, green, red = cv2.split((colour // (256 // COLOUR_BINS)).astype(np.int16))
     bins = (blue * COLOUR_BINS + green) * COLOUR_BINS + red
-    inside, outside = (np.bincount(bins[part], minlength=COLOUR_BINS**3) + 0.1 for part in (region > 0, region == 0))
+    inside, outside = (np.bincount(bins[part > 0], minlength=COLOUR_BINS**3) + 0.1 for part in (region, rest))
     return np.asarray((inside / outside * (outside.sum() / inside.sum())).take(bins))

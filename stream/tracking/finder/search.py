@@ -1,8 +1,8 @@
 """Watch a stream until one textured surface has moved enough to be told from everything else.
 
 Each frame is compared with an earlier one (`motion`). Once something has moved a few pixels against the background,
-its outline is drawn (`outline`) and the frame becomes the earlier one. The answer comes when two outlines in a row
-agree, unless the surface is still coming into view.
+its outline is drawn (`outline`) and the frame becomes the earlier one. The answer comes when an outline agrees
+with most of those before it, unless the surface is still coming into view.
 
 The largest moving texture wins, whatever it is: a patterned shirt, if the sheet in front of it is blank or smaller.
 Things that touch and move as one are one surface. A moving camera is allowed for if the background shows along the
@@ -15,14 +15,18 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.tracking.finder.motion import Motion, Picture
 from lissom.stream.tracking.finder.outline import LEAST_AREA, outline_surface
-from lissom.stream.tracking.regions import resized, shrunk
+from lissom.stream.tracking.regions import as_mask, resized, shrunk
 
 ENOUGH_MOTION_PX = 1.5
 PERIOD_FRAMES = 2
 LONGEST_WAIT_FRAMES = 90
 LEAST_MATCHED = 0.5
-OVERLAPS = (0.92, 0.9, 0.87, 0.84, 0.8, 0.75, 0.7)
-"""What counts as agreement at each attempt: an outline that stays ragged is still better than none."""
+OVERLAP = 0.98
+OVERLAP_STEP = 0.03
+LEAST_OVERLAP = 0.7
+"""Less counts as agreement with each outline: one that stays ragged is still better than none."""
+OUTLINES_REMEMBERED = 4
+MAJORITY = 0.45
 EDGE_PX = 12
 
 
@@ -31,8 +35,9 @@ class SurfaceFinder:
 
     def __init__(self) -> None:
         self._earlier: Picture | None = None
-        self._candidate: Array | None = None
-        self._age_frames = self._attempts = 0
+        self._votes: Array = np.zeros((1, 1), np.float32)
+        """At each pixel of the earlier picture, the share of the recent outlines that held it."""
+        self._age_frames = self._outlines = 0
         self._period_frames = PERIOD_FRAMES
 
     def find(self, image: Array) -> Array | None:
@@ -42,32 +47,48 @@ class SurfaceFinder:
             return None
         picture = Picture.of(image)
         if self._earlier is None or self._earlier.grey.shape != picture.grey.shape:
-            self._restart(picture, None)
+            self._restart(picture)
             return None
 
         motion = Motion(picture, self._earlier)
-        known = np.zeros_like(picture.grey) if self._candidate is None else motion.carried(self._candidate)
-        surface = outline_surface(motion, known) if _has_moved(motion) else None
-        if surface is not None and _lacks_background(surface, motion):
-            motion.set_background(motion.grid)
-            surface = outline_surface(motion, known)
-        shift_px = 0.0 if surface is None else float(np.median(motion.shift_px[surface > 0]))
-        if surface is not None and shift_px >= ENOUGH_MOTION_PX:
-            needed = OVERLAPS[min(self._attempts, len(OVERLAPS) - 1)]
-            self._attempts = 0 if self._candidate is None else self._attempts + 1
-            overlap = cv2.countNonZero(surface & known) / cv2.countNonZero(surface | known)
-            agreed = overlap >= needed and not _is_entering(surface, motion)
-            # Far apart, the pictures of a bending surface no longer match.
-            self._period_frames = 1 if shift_px >= ENOUGH_MOTION_PX * self._age_frames else PERIOD_FRAMES
-            self._restart(picture, surface)
-            return resized(surface, image.shape) if agreed else None
-        outdated = cv2.countNonZero(motion.matched) <= LEAST_MATCHED * cv2.countNonZero(motion.textured)
-        if outdated or self._age_frames >= LONGEST_WAIT_FRAMES:
-            self._restart(picture, None)
-        return None
+        votes = motion.carried(self._votes)
+        known = as_mask(votes > MAJORITY)
+        surface = _moved_surface(motion, known)
+        if surface is None:
+            outdated = cv2.countNonZero(motion.matched) <= LEAST_MATCHED * cv2.countNonZero(motion.textured)
+            if outdated or self._age_frames >= LONGEST_WAIT_FRAMES:
+                self._restart(picture)
+            return None
 
-    def _restart(self, picture: Picture, candidate: Array | None) -> None:
-        self._earlier, self._candidate, self._age_frames = picture, candidate, 0
+        # Blank margins come and go from one outline to the next, so only texture has to agree.
+        both, either = (cv2.countNonZero(part & motion.textured) for part in (surface & known, surface | known))
+        agreed = both > max(OVERLAP - OVERLAP_STEP * self._outlines, LEAST_OVERLAP) * either
+        # Far apart, the pictures of a bending surface no longer match.
+        fast = _shift_px(motion, surface) >= ENOUGH_MOTION_PX * self._age_frames / PERIOD_FRAMES
+        self._period_frames = 1 if fast else PERIOD_FRAMES
+        self._outlines += 1
+        self._votes = votes + ((surface > 0) - votes) / min(self._outlines, OUTLINES_REMEMBERED)
+        self._earlier, self._age_frames = picture, 0
+        return resized(surface, image.shape) if agreed and not _is_entering(surface, motion) else None
+
+    def _restart(self, picture: Picture) -> None:
+        self._earlier, self._votes = picture, np.zeros(picture.grey.shape, np.float32)
+        self._age_frames = self._outlines = 0
+        self._period_frames = PERIOD_FRAMES
+
+
+def _moved_surface(motion: Motion, known: Array) -> Array | None:
+    """The surface's mask, if it has moved far enough for its outline to be trusted."""
+    surface = outline_surface(motion, known) if _has_moved(motion) else None
+    if surface is not None and _lacks_background(surface, motion):
+        motion.set_background(motion.grid)
+        surface = outline_surface(motion, known)
+    return surface if surface is not None and _shift_px(motion, surface) >= ENOUGH_MOTION_PX else None
+
+
+def _shift_px(motion: Motion, surface: Array) -> float:
+    """How far the surface's faster part has moved: one that waves or turns always has a part at rest."""
+    return float(np.percentile(motion.shift_px[surface > 0], 70))
 
 
 def _has_moved(motion: Motion) -> bool:
