@@ -58,13 +58,21 @@ class Grid:
 
     def identity(self) -> Array:
         """The spline that maps each point to itself: (size, 2)."""
-        x, y = np.meshgrid(np.arange(-1, self.columns + 2), np.arange(-1, self.rows + 2))
-        return np.stack([self.left + self.step * x.ravel(), self.top + self.step * y.ravel()], 1)
+        return np.asarray(_corners(self.columns, self.rows) * self.step + (self.left, self.top))
 
     def raster(self, control: Array, per_cell: int, du: int = 0, dv: int = 0) -> Array:
         """One channel, or its derivative per cell, as a float32 raster."""
         values = control.reshape(self.rows + 3, self.columns + 3).astype(np.float32)
         return np.asarray(_axis(self.rows, per_cell, dv) @ values @ _axis(self.columns, per_cell, du).T)
+
+    def spread(self, raster: Array) -> Array:
+        """The transpose of `raster`."""
+        per_cell = len(raster) // self.rows
+        return np.asarray(_axis(self.rows, per_cell, 0).T @ raster @ _axis(self.columns, per_cell, 0), float).ravel()
+
+    def jacobian(self, warp: Array, per_cell: int) -> tuple[Array, ...]:
+        """Rasters of the derivatives xu, xv, yu and yv of a (size, 2) spline, per pixel."""
+        return tuple(self.raster(channel, per_cell, du, 1 - du) for channel in warp.T / self.step for du in (1, 0))
 
     def raster_points(self, per_cell: int) -> Array:
         """Where the pixels of a raster are: (height, width, 2)."""
@@ -88,6 +96,11 @@ class Grid:
     def roughness(self, order: int) -> Array:
         """P, such that c'Pc sums the squared derivatives of that order over the cells, in units of a cell."""
         return _roughness(self.columns + 3, self.rows + 3, order)
+
+
+@lru_cache(maxsize=64)
+def _corners(columns: int, rows: int) -> Array:
+    return np.stack(np.meshgrid(np.arange(-1.0, columns + 2), np.arange(-1.0, rows + 2)), -1).reshape(-1, 2)
 
 
 @lru_cache(maxsize=256)

@@ -1,6 +1,5 @@
 """Evaluating and fitting splines: at any points, and fast on a lattice that is the same in every cell."""
 
-import cv2
 import numpy as np
 
 from lissom.stream.compiled import kernel
@@ -31,17 +30,12 @@ def invert(grid: Grid, warp: Array, targets: Array) -> tuple[Array, Array]:
 
 
 def look_up(grid: Grid, raster: Array, points: Array) -> Array:
-    """A raster's values at (n, 2) points, interpolated; 0 outside the grid."""
-    per_cell = len(raster) // grid.rows
-    at = grid.to_raster(points, per_cell).astype(np.float32)
-    inside = (at[:, 0] >= -0.5) & (at[:, 1] >= -0.5) & (at[:, 0] < raster.shape[1]) & (at[:, 1] < len(raster))
-    # remap takes maps with sides under 32768, so the points are folded into rows.
-    folded = np.zeros((len(at) // 1024 + 1, 1024, 2), np.float32)
-    folded.reshape(-1, 2)[: len(at)] = at
-    found = cv2.remap(raster, folded, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
-    values = np.asarray(found).reshape(-1, *raster.shape[2:])[: len(at)]
-    values[~inside] = 0
-    return values
+    """A raster's values at (n, 2) points, interpolated as float32; 0 outside the grid."""
+    planes = raster.reshape(*raster.shape[:2], -1)
+    values = _look_up(
+        planes, np.ascontiguousarray(points, float), grid.left, grid.top, len(raster) // grid.rows / grid.step
+    )
+    return values.reshape(-1, *raster.shape[2:])
 
 
 class Lattice:
@@ -65,7 +59,11 @@ class Lattice:
         weights = [basis(t, order) * (unit / grid.step) ** order for order in range(3)]
         table = [weights[dv][down, :, None] * weights[du][across, None, :] for du, dv in JET]
         self._exact = np.stack(table, 1).reshape(per_cell**2, len(JET), 16)
-        self._table = self._exact.astype(np.float32)
+        self._table = self._exact.astype(np.float32).reshape(-1, 16)
+        pairs = np.einsum("sja,skb->sjkab", self._exact, self._exact).reshape(-1, len(JET) ** 2, 256)
+        low = [len(JET) * j + k for j in range(3) for k in range(3)]
+        bending = (pairs[:, 21] + pairs[:, 35]) / 2 + pairs[:, 28]
+        self._forms = np.concatenate([pairs[:, low], bending[:, None]], 1).astype(np.float32).reshape(-1, 256)
         self._by_column = np.ascontiguousarray(self._exact.transpose(0, 2, 1))
         self._squares = (self._exact[:, 0, :, None] * self._exact[:, 0, None, :]).reshape(-1, 256)
 
@@ -91,11 +89,11 @@ class Lattice:
 
     def add_weights(self, matrix: Array, weights: Array) -> None:
         """Add the normal matrix of a weighted fit to values at the samples."""
-        add_cells(matrix, self._controls, weights.reshape(len(self._table), -1).T @ self._squares)
+        add_cells(matrix, self._controls, weights.reshape(len(self._exact), -1).T @ self._squares)
 
     def spread(self, values: Array) -> Array:
         """The transpose of `values`."""
-        return self._gather(values.reshape(len(self._table), -1).T @ self._exact[:, 0])
+        return self._gather(values.reshape(len(self._exact), -1).T @ self._exact[:, 0])
 
     def smoothing(self, values: Array, weights: Array, prior: Array) -> Array:
         """The spline that best fits (channels, n) weighted values under a prior from `Grid.roughness`."""
@@ -104,18 +102,16 @@ class Lattice:
         factor(matrix, self.grid.bandwidth)
         return np.stack([substitute(matrix, self.grid.bandwidth, self.spread(weights * row)) for row in values], 1)
 
-    def rows(self, slopes: Array) -> Array:
-        """Derivatives of r residuals a sample by its jet, (places, r, cells, 6), to those by the cell's controls."""
-        places, _, cells, _ = slopes.shape
-        return np.asarray(slopes.reshape(places, -1, len(JET)) @ self._table).reshape(-1, cells, 16).transpose(1, 0, 2)
+    def add_form(self, matrix: Array, forms: Array) -> None:
+        """Add a bilinear form that has 10 float32 weights a sample, (cells, places, 10).
 
-    def add_product(self, matrix: Array, rows: Array, others: Array) -> None:
-        """Add the product of two Jacobians from `rows`."""
-        add_cells(matrix, self._controls, (rows.transpose(0, 2, 1) @ others).reshape(-1, 256))
+        Nine are for the products of value, u and v in turn. The last is for (uu uu + vv vv) / 2 + uv uv.
+        """
+        add_cells(matrix, self._controls, forms.reshape(len(forms), -1) @ self._forms)
 
-    def gradient(self, rows: Array, residuals: Array) -> Array:
-        """The transposed Jacobian times (places, r, cells) residuals."""
-        return self._gather(np.ascontiguousarray(residuals.reshape(-1, len(rows)).T)[:, None] @ rows)
+    def spread_jets(self, jets: Array) -> Array:
+        """The transpose of `jets`, for float32 (cells, places, 6)."""
+        return self._gather(jets.reshape(len(jets), -1) @ self._table)
 
     def slope_variance(self, covariance: Array) -> Array:
         """The variance of the gradient at each sample, given that of the control values."""
@@ -125,6 +121,22 @@ class Lattice:
 
     def _gather(self, by_cell: Array) -> Array:
         return np.bincount(self._controls.ravel(), by_cell.ravel(), self.grid.size)
+
+
+@kernel
+def _look_up(raster: Array, points: Array, left: float, top: float, scale: float) -> Array:
+    height, width, channels = raster.shape
+    values = np.zeros((len(points), channels), np.float32)
+    for n in range(len(points)):
+        x, y = (points[n, 0] - left) * scale, (points[n, 1] - top) * scale
+        if 0 <= x <= width and 0 <= y <= height:
+            x, y = min(max(x - 0.5, 0), width - 1.000001), min(max(y - 0.5, 0), height - 1.000001)
+            i, j = np.uint32(y), np.uint32(x)
+            x, y = x - j, y - i
+            for c in range(channels):
+                above = (1 - x) * raster[i, j, c] + x * raster[i, j + 1, c]
+                values[n, c] = (1 - y) * above + y * ((1 - x) * raster[i + 1, j, c] + x * raster[i + 1, j + 1, c])
+    return values
 
 
 @kernel

@@ -21,14 +21,14 @@ def bend(chart: Chart, view: View, normals: Array, passes: int = 3) -> Array:
     trust = np.where(known, view.weights * facing**2, 0)
     reach = OUTLIER_SLOPE**2 * (x[:, 1:3] ** 2 + y[:, 1:3] ** 2).sum(1) / 2
     places = lattice.per_cell**2
+    forms, pulls = (np.zeros((len(lattice) // places, places, size), np.float32) for size in (10, 6))
     weights, prior = trust, STIFFNESS * chart.roughness(2) + 1e-6 * np.eye(chart.grid.size)
     for _ in range(passes):
-        root = np.sqrt(weights).reshape(places, 1, -1).astype(np.float32)
-        rows = lattice.rows(root[..., None] * np.eye(6, dtype=np.float32)[1:3, None])
+        forms[..., 4] = forms[..., 8] = weights.reshape(places, -1).T
+        pulls[..., 1:3] = (weights * slopes).reshape(2, places, -1).T
         matrix = prior.copy()
-        lattice.add_product(matrix, rows, rows)
-        targets = root * slopes.reshape(2, places, -1).transpose(1, 0, 2).astype(np.float32)
-        depth = banded.solve(matrix, chart.grid.bandwidth, lattice.gradient(rows, targets))
+        lattice.add_form(matrix, forms)
+        depth = banded.solve(matrix, chart.grid.bandwidth, lattice.spread_jets(pulls))
         weights = trust / (1 + ((lattice.jets(depth)[:, 1:3].T - slopes) ** 2).sum(0) / reach)
     return np.asarray(depth - chart.mean(depth, view.weights))
 

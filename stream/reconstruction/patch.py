@@ -33,7 +33,7 @@ class Patch:
 
     def update(self, view: View) -> tuple[Array, Array] | None:
         """Learn from a view, and give its log-depth spline and its support at the samples, once they can be known."""
-        chart, admitted = self.chart, self.window.offer(view)
+        admitted = self.window.offer(view)
         if admitted and self.refinement is None:
             self._start()
         if self.refinement:

@@ -135,34 +135,32 @@ class Refinement:
             if view not in shape.depths:
                 yield from self._place(shape, view)
         lattice, bandwidth, size = self.chart.lattice, self.chart.grid.bandwidth, self.chart.grid.size
-        reduced, force = self.isometry.prior.copy(), self.isometry.prior @ shape.key
+        force, passed = self.isometry.prior @ shape.key, np.zeros((size + 1, size + 1))
+        key_forms = key_gradients = np.zeros(1, np.float32)
         cost, eliminated, strains = float(shape.key @ force), [], []
         for view in views:
             now = self.isometry.residuals(view, shape.depths[view], shape.key, shape.noise, 2)
-            rows, key_rows = lattice.rows(now.by_view), lattice.rows(now.by_key)
-            matrix, gradient = self.isometry.normal_equations(rows, now.values, shape.depths[view])
-            matrix.flat[:: size + 1] *= 1 + shape.damping
+            matrix, gradient = self.isometry.normal_equations(now, shape.depths[view], shape.damping)
             coupling = np.zeros((size, size + 1))
-            lattice.add_product(coupling, rows, key_rows)
+            lattice.add_form(coupling, now.forms[1])
             coupling[:, -1] = gradient
-            banded.factor(matrix, bandwidth)
-            solved = coupling.copy()
-            banded.forward(matrix, bandwidth, solved)
-            passed = solved.T @ solved
-            lattice.add_product(reduced, key_rows, key_rows)
-            reduced -= passed[:-1, :-1]
-            force += lattice.gradient(key_rows, now.values) - passed[:-1, -1]
+            banded.forward(matrix, bandwidth, coupling)
+            passed += coupling.T @ coupling
+            key_forms, key_gradients = key_forms + now.forms[2], key_gradients + now.gradients[1]
             cost += now.cost
             eliminated.append((matrix, coupling))
             strains.append(now.strain[:, view.weights > WELL_SEEN])
             yield True
 
+        reduced = self.isometry.prior - passed[:-1, :-1]
+        lattice.add_form(reduced, key_forms)
+        force += lattice.spread_jets(key_gradients) - passed[:-1, -1]
         # Scale cannot be seen, so the keyframe's mean log-depth is held where the shape is known.
         gauge = lattice.spread(self._gauge + 1e-9)
         reduced += np.outer(gauge, gauge) * (np.trace(reduced) / size / (gauge @ gauge))
         shape.information = reduced.copy()
         key_step = np.append(banded.solve(reduced, size, -force), 1)
-        steps = [-banded.substitute(matrix, bandwidth, coupling @ key_step) for matrix, coupling in eliminated]
+        steps = [-banded.backward(matrix, bandwidth, coupling @ key_step) for matrix, coupling in eliminated]
         gain = 0.0
         for length in (1.0, 0.4, 0.1):
             depths = {view: shape.depths[view] + length * step for view, step in zip(views, steps, strict=True)}

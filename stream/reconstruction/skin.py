@@ -71,7 +71,7 @@ class Skin:
         z = np.exp(level.clip(-20, 20))
         supported = look_up(chart.grid, chart.lattice.paint(support), self.points)
         confidence = np.minimum(look_up(grid, match.seen, self.points), supported)
-        colors = look_up(grid, match.colors, self.points)
+        colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
         points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
         return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, self.triangles)
 

@@ -8,7 +8,6 @@ import numpy as np
 from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
 
-CONTRAST_WINDOW_PX = 13
 DARK = 8.0
 """Added to the local mean before dividing by it, so that noise in the dark does not become contrast."""
 BLANK = 0.012
@@ -32,22 +31,31 @@ class Comparison(NamedTuple):
     """The share of the block's pixels that are valid in both."""
 
 
-def contrast(key: Array, frame: Array, valid: Array, window_px: int = CONTRAST_WINDOW_PX) -> tuple[Array, Array]:
-    """Both float32 pictures relative to their local mean, which takes out shading and exposure.
+class Template:
+    """A float32 keyframe and its `valid` pixels (1, else 0), ready to be set beside frames."""
 
-    The mean is taken over only the pixels that are `valid` (1, else 0) in both. The others become 0.
-    """
-    window = (window_px, window_px)
-    count = cv2.blur(valid, window, borderType=cv2.BORDER_CONSTANT)
-    first, second = (
-        _relative(picture, cv2.blur(picture * valid, window, borderType=cv2.BORDER_CONSTANT), count, valid)
-        for picture in (key, frame)
-    )
-    return first, second
+    def __init__(self, key: Array, valid: Array, window_px: int) -> None:
+        self._key, self._valid, self._window = key, valid, (window_px, window_px)
+        self._whole = self._key_side(valid)
+
+    def contrasts(self, frame: Array, valid: Array | None) -> tuple[Array, Array, Array]:
+        """Keyframe and frame relative to their local means, which takes out shading and exposure; and what is valid.
+
+        The mean is taken over only the pixels that are valid in both. The others become 0.
+        """
+        key, valid, count = self._whole if valid is None else self._key_side(valid * self._valid)
+        return key, _relative(frame, self._mean(frame * valid), count, valid), valid
+
+    def _key_side(self, valid: Array) -> tuple[Array, Array, Array]:
+        count = self._mean(valid)
+        return _relative(self._key, self._mean(self._key * valid), count, valid), valid, count
+
+    def _mean(self, picture: Array) -> Array:
+        return cv2.blur(picture, self._window, borderType=cv2.BORDER_CONSTANT)
 
 
 def compare(key: Array, frame: Array, valid: Array, block_px: int) -> Comparison:
-    """Sum two results of `contrast` over square blocks."""
+    """Sum the results of `Template.contrasts` over square blocks."""
     sums = _block_sums(key, frame, valid, block_px)
     count, keys, frames, both = (cv2.blur(plane, (3, 3)) for plane in sums[5:])
     count += 1e-3
@@ -60,7 +68,7 @@ def compare(key: Array, frame: Array, valid: Array, block_px: int) -> Comparison
 
 
 def for_flow(picture: Array) -> Array:
-    """A result of `contrast` as uint8 with the same spread everywhere, so that faint texture counts in dense flow."""
+    """A contrast as uint8 with the same spread everywhere, so that faint texture counts in dense flow."""
     spread = np.sqrt(np.maximum(cv2.blur(picture * picture, (9, 9)), 0) + BLANK**2)
     return np.asarray((128 + 45 * picture / spread).clip(0, 255).astype(np.uint8))
 

@@ -16,15 +16,19 @@ class Picture:
         self.grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
         self._levels: dict[float, tuple[Array, int]] = {}
 
-    def sample(self, x: Array, y: Array, stride_px: float) -> tuple[Array, Array]:
-        """Grey values at source pixels that lie about `stride_px` apart, and 1 where they are valid. All float32."""
+    def sample(self, x: Array, y: Array, stride_px: float) -> tuple[Array, Array | None]:
+        """Grey values at a raster of source pixels about `stride_px` apart, and `valid`, or None if all are."""
         if stride_px not in self._levels:
             self._levels[stride_px] = self._smoothed(stride_px)
         level, factor = self._levels[stride_px]
         at = (x, y) if factor == 1 else (x / factor, y / factor)
-        return cv2.remap(level, *at, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), self.valid(x, y)
+        height, width = self.grey.shape
+        whole = self.usable is None and min(x.min(), y.min(), width - 1 - x.max(), height - 1 - y.max()) >= 0
+        values = cv2.remap(level, *at, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return values, None if whole else self.valid(x, y)
 
     def valid(self, x: Array, y: Array) -> Array:
+        """Float32: 1 at usable source pixels, else 0."""
         height, width = self.grey.shape
         if self.usable is None:
             return np.asarray(((x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)).astype(np.float32))
@@ -43,7 +47,8 @@ class Picture:
         while stride_px >= 1.6 * factor:
             level, factor = cv2.pyrDown(level), 2 * factor
         sigma = math.sqrt(max((0.7 * max(stride_px / factor, 1)) ** 2 - (0.25 if factor > 1 else 0), 0.1))
-        return cv2.GaussianBlur(level.astype(np.float32), (5, 5), sigma), factor
+        taps = cv2.getGaussianKernel(5, sigma, cv2.CV_32F)
+        return cv2.sepFilter2D(level, cv2.CV_32F, taps, taps), factor
 
 
 def shrunk(image: Array, longest_px: int = 700) -> Array:

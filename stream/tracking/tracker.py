@@ -9,17 +9,19 @@ from lissom.stream.data import Array, Frame
 from lissom.stream.errors import InputError
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
-from lissom.stream.tracking.alignment import Aligner, Alignment
+from lissom.stream.tracking.alignment import REACH_PX, Aligner, Alignment
 from lissom.stream.tracking.endoscope import EndoscopeView
 from lissom.stream.tracking.finder import SurfaceFinder
 from lissom.stream.tracking.picture import Picture, shrunk
 from lissom.stream.tracking.recovery import Features, Sighting
-from lissom.stream.tracking.warp import KEYFRAMES_KEPT, Keyframe, Warp
+from lissom.stream.tracking.warp import BLOCKS_PER_CELL, KEYFRAMES_KEPT, Keyframe, Warp
 
 MIN_FOUND = 0.2
 """With less of the keyframe's texture than this in the frame, the surface is lost."""
 MIN_REFOUND = 0.35
 MOMENTUM = 0.8
+FLOW_PASSES = 3
+FLOW_PERIOD_FRAMES = 6
 PATIENCE_FRAMES = 10
 """After so many usable frames without the surface, a new segment may start."""
 MIN_REGION_PX = 400
@@ -63,7 +65,7 @@ class Tracker:
         picture = Picture(frame.image, self._endoscope.usable(shrunk(frame.image)) if self._endoscope else None)
         alignment = successor = None
         if self._last and self._selected is None:
-            alignment = self._follow(self._last, picture) or self._recover(picture)
+            alignment = self._follow(frame.index, self._last, picture) or self._recover(picture)
         if alignment:
             successor = self._renew(frame.index, picture, alignment)
         else:
@@ -72,13 +74,18 @@ class Tracker:
         lost = alignment is None and self._last is not None
         return Warp(frame.index, frame.time_s, max(self._segment, 0), alignment and alignment.match, lost, successor)
 
-    def _follow(self, last: Sighting, picture: Picture) -> Alignment | None:
+    def _follow(self, index: int, last: Sighting, picture: Picture) -> Alignment | None:
         if self._alignment and np.array_equal(picture.grey, last.grey):
             return self._alignment
-        alignment = last.aligner.align(picture, last.control + MOMENTUM * self._velocity)
-        if self._alignment and alignment.found < 0.8 * self._alignment.found:
+        aligner, before, guess = last.aligner, self._alignment, last.control + MOMENTUM * self._velocity
+        # Now and then dense flow runs anyway, for the parts that come back into view far from where they should be.
+        calm = before and before.moved_px < REACH_PX and index % FLOW_PERIOD_FRAMES
+        alignment = aligner.align(picture, guess, 0 if calm else FLOW_PASSES)
+        if before and calm and (alignment.moved_px > REACH_PX or alignment.found < 0.97 * before.found):
+            alignment = aligner.align(picture, guess, FLOW_PASSES)
+        if before and alignment.found < 0.8 * before.found:
             # The motion may have stopped or turned.
-            alignment = max(alignment, last.aligner.align(picture, last.control), key=lambda one: one.found)
+            alignment = max(alignment, aligner.align(picture, last.control, FLOW_PASSES), key=lambda one: one.found)
         if alignment.found < (MIN_REFOUND if self._missed else MIN_FOUND):
             self._velocity = 0.0
             return None
@@ -93,8 +100,8 @@ class Tracker:
         for sighting in (self._last, self._keyframes[-1 - self._missed % len(self._keyframes)]):
             guess = sighting.guess(features)
             if guess is not None:
-                alignment = sighting.aligner.align(picture, guess, 6)
-                alignment = sighting.aligner.align(picture, alignment.match.control)
+                alignment = sighting.aligner.align(picture, guess, 2 * FLOW_PASSES)
+                alignment = sighting.aligner.align(picture, alignment.match.control, FLOW_PASSES)
                 if alignment.found >= MIN_REFOUND:
                     return self._accept(sighting.aligner, alignment, picture)
         self._missed += 1
@@ -131,7 +138,7 @@ class Tracker:
         assert self._last
         match = alignment.match
         grid = match.keyframe.grid
-        xu, xv, yu, yv = (grid.raster(c, 5, du, 1 - du) / grid.step for c in match.control.T for du in (1, 0))
+        xu, xv, yu, yv = grid.jacobian(match.control, BLOCKS_PER_CELL)
         area = xu * yv - xv * yu
         blocks = cv2.resize(match.keyframe.region, area.shape[::-1], interpolation=cv2.INTER_AREA) / 255
         zoom = float(np.sqrt(np.abs(area[blocks > 0]).mean()))
@@ -140,7 +147,9 @@ class Tracker:
             assert picture.usable is not None
             region = picture.usable
             view_px = cv2.countNonZero(region) * picture.grey.size / region.size
-            covered = float((area * blocks * (match.seen > 0.5)).sum()) * (grid.step / 5) ** 2 / max(view_px, 1)
+            covered = (
+                float((area * blocks * (match.seen > 0.5)).sum()) * (grid.step / BLOCKS_PER_CELL) ** 2 / max(view_px, 1)
+            )
             due = (stale or covered < 1 - NEW_GROUND) and index - match.keyframe.index >= 4
         else:
             # What is hidden now would be missing from the new keyframe for good.
