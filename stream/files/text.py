@@ -1,6 +1,7 @@
 """Reading users' files: any encoding that people save, and YAML within limits."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,10 @@ def decode(content: bytes, name: str) -> str:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name} is not a text file.", "Check that it is the right file.")
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # Pasted from a web page with its fence. The lines keep their numbers.
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return text
 
 
 def read_text(path: Path | str, max_bytes: int = MAX_TEXT_BYTES) -> str:

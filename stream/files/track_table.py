@@ -27,9 +27,12 @@ _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 def parse_track_table(text: str, name: str) -> Array:
     """(frames, points, 2) float64. Frames and points keep their numbers, counted from 0; absent ones are NaN."""
     values = array("d")
+    marks = _DecimalMarks()
     for line, cells in _rows(text, name):
+        marks.note(line, cells[2:])
         values.append(line)
         values.extend(_value(cell, column, f"{name}, line {line}") for column, cell in zip(COLUMNS, cells, strict=True))
+    marks.check(name)
     table = np.array(values).reshape(-1, 5)
     if not len(table):
         raise InputError(f"{name} has a header but no rows.", HINT)
@@ -58,6 +61,31 @@ def parse_track_table(text: str, name: str) -> Array:
     return tracks
 
 
+class _DecimalMarks:
+    """1,010 is 1.01 or 1010. Only another cell, such as 20,25, can show that its mark is a decimal one."""
+
+    def __init__(self) -> None:
+        self._proven: set[str] = set()
+        self._doubtful: dict[str, tuple[int, str]] = {}
+
+    def note(self, line: int, cells: list[str]) -> None:
+        for cell in cells:
+            mark = "," if "," in cell else "."
+            if mark in cell and mark not in self._proven:
+                if re.fullmatch(r"[1-9]\d?[.,]\d{3}", cell):
+                    self._doubtful.setdefault(mark, (line, cell))
+                else:
+                    self._proven.add(mark)
+
+    def check(self, name: str) -> None:
+        for mark, (line, cell) in self._doubtful.items():
+            if mark not in self._proven and (mark == "," or "," in self._proven):
+                raise InputError(
+                    f"{name}, line {line}: {cell!r} may have a decimal mark or a thousands separator.",
+                    "Save the numbers with a decimal point and no thousands separator.",
+                )
+
+
 def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's line number and its four cells."""
     file = io.StringIO(text)
@@ -66,6 +94,8 @@ def _rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(file, header_line + 1):
         cells = _split(line, delimiter, name)
         if not any(cells) or cells[0].startswith("#") or _titles(cells) == header:
+            continue
+        if number == header_line + 1 and not re.search(r"\d", line):  # A row of units.
             continue
         if any(cells[len(header) :]):
             raise InputError(

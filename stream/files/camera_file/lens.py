@@ -8,6 +8,7 @@ from lissom.stream.geometry.camera import Model
 
 MODEL_NAMES = "model_type|model|type"
 
+_GROUPS = {"radial": ("k1", "k2", "k3", "k4", "k5", "k6"), "tangential": ("p1", "p2")}
 _FISHEYE = re.compile(r"equi(distant)?|(opencv)?fisheye|kannalabrandt\d?|kb[48]?")
 _BROWN = re.compile(r"plumbbob|rad(ial)?tan(gential)?|rational(polynomial)?|brown(conrady)?|(full)?opencv|none")
 _PINHOLE = re.compile(r"(simple)?pinhole|perspective|rectified|")
@@ -18,13 +19,16 @@ def lens_of(fields: dict[str, Entry], models: list[Entry]) -> tuple[Model, tuple
     """The model and its coefficients in OpenCV's order, from a camera's fields and its entries that name a model."""
     listed = fields["distortion"].numbers() if "distortion" in fields else None
     named = {name: entry.numbers(1)[0] for name, entry in fields.items() if re.fullmatch(r"[kp]\d", name)}
+    for field, names in _GROUPS.items():
+        if field in fields:
+            named |= dict(zip(names, fields[field].numbers(*range(2, len(names) + 1)), strict=False))
     fisheye = _is_fisheye(fields, models, distorted=any(listed or named.values()))
     order = ["k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"]
     if fisheye:
         order = ["k0", "k1", "k2", "k3"] if "k0" in named else ["k1", "k2", "k3", "k4"]
     if listed is None:
         if strays := [name for name, value in named.items() if value and name not in order]:
-            raise InputError(f"{fields[strays[0]].name} is not a coefficient of its lens model.", HINT)
+            raise InputError(f"{strays[0]} is not a coefficient of its lens model.", HINT)
         listed = [named.get(name, 0.0) for name in order[: 8 if "k4" in named else 5]]
         undecided = bool(named.get("k4")) and not named.keys() & {"p1", "p2"}
     else:

@@ -31,9 +31,11 @@ _LISTS = {
     "size": "size|resolution|dim|dimensions?",
     "focal": "focal_length|fc",
     "centre": "principal_point|cc",
+    "radial": "radial(_distortion)?(_coeffs|_coefficients)?",
+    "tangential": "tangential(_distortion)?(_coeffs|_coefficients)?",
 }
 _MATRIX_NAME = re.compile(r"(^|_)(k|m|mtx|matrix|cameramatrix|intrinsics?)\d?($|_)")
-_DISTORTION_NAME = re.compile(r"(^|_)(d\d?|kc|dist\d?|distcoeffs?\d?|distortion\w*|coeffs)($|_)")
+_DISTORTION_NAME = re.compile(r"(^|_)(d\d?|kc|dist\d?|distcoeffs?\d?|distortion\w*|coeffs|coefficients)($|_)")
 _DERIVED_NAME = re.compile(r"(^|_)(new|optimal|rect[a-z]*|projection|undist[a-z]*|std[a-z]*|errors?|[pt]\d?)($|_)")
 _FIRST_OF_PAIR = (("0", "1"), ("1", "2"), ("left", "right"), ("l", "r"))
 MIN_FOCAL_PX = 10.0
@@ -53,7 +55,7 @@ def find_camera(entries: list[Entry], name: str) -> Camera:
         if key == chosen[: len(key)]:
             fields |= found[key]
     elsewhere = [entry for key in found if key not in cameras for entry in found[key].get("distortion", ())]
-    if elsewhere and not fields.keys() & {"distortion", "k1"}:
+    if elsewhere and not fields.keys() & {"distortion", "k1", "radial"}:
         if len(cameras) > 1:
             raise InputError(f"It is not clear which camera {elsewhere[0].name} belongs to.", "Keep only one camera.")
         fields["distortion"] = elsewhere
@@ -68,6 +70,8 @@ def _field_of(entry: Entry) -> tuple[str, Label] | None:
     for field, names in (_SCALARS if count <= 1 else _LISTS | {"model": MODEL_NAMES}).items():
         if match := re.fullmatch(rf"(?:(.*?)_|image)??(?:{names})", key):
             return field, label(match[1] or "")
+    if count == 1 and re.search(r"(^|_)dist(ortion)?(_coeff[a-z]*)?$", key) and parse_number(entry.values[0]):
+        return "distortion", label(key)  # It fits no model, but must not pass for no distortion.
     if count < 2 or _DERIVED_NAME.search(key):
         return None
     if _is_matrix(entry) or (count == 4 and key.endswith("intrinsics")):

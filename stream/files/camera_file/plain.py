@@ -7,6 +7,8 @@ from lissom.stream.files.camera_file.entry import HINT, Entry
 from lissom.stream.files.numerals import parse_number
 
 _COLMAP_LINE = re.compile(r"\d+ [A-Z_]{3,}( \S+){5,}", re.I)
+_DECORATION = re.compile(r"(np\.|numpy\.)?(array|float\d\d)\(|dtype=[\w.]+|(?<=\d) ?(px\b|pixels?\b|x ?(?=\d{3}))")
+"""What stands round numbers: NumPy's way of printing them, the unit, and the x of 640x480."""
 _COLMAP_MODELS = {
     "SIMPLE_PINHOLE": "f cx cy",
     "PINHOLE": "fx fy cx cy",
@@ -22,7 +24,7 @@ _COLMAP_MODELS = {
 
 def split_values(text: str) -> list[str]:
     """The words and numbers of a text. A comma separates, unless every comma can be read as a decimal one."""
-    words = re.findall(r"[^\s;\[\]()\"'=:]+", re.sub(r"(np\.|numpy\.)?(array|float\d\d)\(|dtype=[\w.]+", " ", text))
+    words = re.findall(r"[^\s;\[\]()\"'=:]+", _DECORATION.sub(" ", text))
     if "." not in text and all(parse_number(word) is not None for word in words if "," in word):
         return words
     return [part for word in words for part in word.split(",") if part]
@@ -30,6 +32,7 @@ def split_values(text: str) -> list[str]:
 
 def plain_entries(text: str, name: str) -> list[Entry]:
     """Words name the numbers that follow them, on their own line or on the next ones."""
+    text = re.sub(r'"(-?\d+),(\d+)"', r"\1.\2", text)  # A spreadsheet quotes decimal commas.
     lines = [re.sub(r"(#|//|%|^\s*;(?!;)).*", "", line).strip() for line in text.splitlines()]
     rows = [split_values(line) for line in lines]
     if any(_COLMAP_LINE.fullmatch(" ".join(row)) for row in rows):
@@ -49,6 +52,8 @@ def plain_entries(text: str, name: str) -> list[Entry]:
                 groups.append((section, " ".join(row[:words]), []))
             if row[words:]:
                 groups[-1][2].append(row[words:])
+            if words and None in map(parse_number, row[words:]):  # Prose, which no later line continues.
+                groups.append((section, "", []))
     return [entry for group in groups for entry in _group_entries(*group)]
 
 
@@ -57,6 +62,8 @@ def _group_entries(section: str, title: str, rows: list[list[str]]) -> list[Entr
     lengths = [len(row) for row in rows]
     if lengths == [len(title.split())] and "cx" in title.lower().split():  # A table of one row.
         return [Entry(column, (value,)) for column, value in zip(title.split(), rows[0], strict=True)]
+    if lengths[:4] == [1, 3, 3, 3]:  # The title ends in a number.
+        return _group_entries(section, f"{title} {rows[0][0]}", rows[1:])
     if lengths[:3] == [3, 3, 3] and len(rows) == 4 and lengths[3] >= 4:
         return [*_group_entries(section, title, rows[:3]), Entry(f"{name}.distortion".strip("."), tuple(rows[3]))]
     return [Entry(name or "matrix", tuple(value for row in rows for value in row))] if rows else []

@@ -44,7 +44,8 @@ def _parse(text: str, name: str) -> Any:
     if not re.search(r"(?m)^[^#\n]*:", bare):
         return None
     # OpenCV's directive is not YAML's, its older releases put no space after a colon, and people use tabs.
-    text = re.sub(r"(?m)^[ \t]*(%YAML|//).*", "", text).replace("\t", "    ")
+    indent = min(re.findall(r"(?m)^ +(?=\w+ *:)", text), default="  ")
+    text = re.sub(r"(?m)^[ \t]*(%YAML|//).*", "", text).replace("\t", indent)
     text = re.sub(r"(?m)^( *[\w.]+:)(?=[-\d\[])", r"\1 ", text)
     structured = re.search(r"(?m)^ +[\w\"]+ *:|^ *\{", text)
     try:
