@@ -14,24 +14,9 @@ from lissom.stream.errors import InputError
 from lissom.stream.files.limits import MAX_IMAGE_BYTES, MAX_PIXELS, check_picture_size
 from lissom.stream.files.text import read_bytes
 
-ENDINGS = frozenset(
-    {
-        ".avif",
-        ".bmp",
-        ".jp2",
-        ".jpe",
-        ".jpeg",
-        ".jfif",
-        ".jpg",
-        ".pgm",
-        ".png",
-        ".pnm",
-        ".ppm",
-        ".tif",
-        ".tiff",
-        ".webp",
-    }
-)
+ENDINGS = frozenset({
+    ".avif", ".bmp", ".jfif", ".jp2", ".jpe", ".jpeg", ".jpg", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp"
+})  # fmt: skip
 
 
 def read_image(path: Path) -> Array:

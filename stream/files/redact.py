@@ -3,10 +3,12 @@
 import re
 
 # Up to the last @, because people leave @, / and # in passwords unescaped.
-_USER_INFO = re.compile(r"(://[^\s:/]*:)\S*@")
-_WHOLE_URL_USER_INFO = re.compile(r"\A(\w+://[^\s:/]*:)(?!\d+(?:[/\s]|$))[^\n@]*@")
+# One slash is enough: it is a common slip, and pathlib leaves only one.
+_USER_INFO = re.compile(r"(\w\w://?[^\s:/]*:)\S*@")
+_WHOLE_URL_USER_INFO = re.compile(r"\A((?:\w+:=)?\w+://[^\s:/]*:)(?!\d+(?:[/\s]|$))[^\n@]*@")
+_TOKEN_AS_USER = re.compile(r"(://)[^\s:/@]+@(?!\S*@)")
 _PARAMETER = re.compile(
-    r"((?:pass(?:word|wd|phrase)?|pwd|loginpas|token|secret|key|auth|sig(?:nature)?|streamid)=)[^\s&;'\"]+", re.I
+    r"((?:pass(?:word|wd|phrase)?|pwd?|psw|loginpas|token|secret|key|auth|sig(?:nature)?|streamid)=)[^\s&;'\"]+", re.I
 )
 _URL = re.compile(r"://\S+")
 
@@ -15,4 +17,5 @@ def redact(text: str) -> str:
     """`text` with the passwords and tokens of every URL in it replaced by ***."""
     text = _WHOLE_URL_USER_INFO.sub(r"\1***@", text)  # Only here can a password with a space be told from prose.
     text = _USER_INFO.sub(r"\1***@", text)
+    text = _TOKEN_AS_USER.sub(r"\1***@", text)
     return _URL.sub(lambda url: _PARAMETER.sub(r"\1***", url[0]), text)

@@ -66,6 +66,10 @@ def _open_other(spec: str, fps: float | None) -> Source:
     if path.is_dir():
         return PictureSource(spec, pictures_in(path), fps)
     if not path.exists():
+        if re.match(r"\w\w+:[^\\]*@", spec):  # Not repeated in the message, as it holds a password.
+            raise InputError(
+                "The source looks like a stream URL with a faulty start.", "Begin it with rtsp:// or http://."
+            )
         if re.search(r"[*?\[]", spec):
             return PictureSource(spec, pictures_matching(path), fps)
         raise InputError(f"There is no file, folder or device {redact(spec)}.", HINT)

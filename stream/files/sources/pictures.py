@@ -22,22 +22,23 @@ _UNIX_TIME = re.compile(r"(1\d{9})(?:\.(\d+)|(\d{3}|\d{6}|\d{9}))")
 
 
 def pictures_in(folder: Path) -> list[Path]:
-    """A folder's pictures in order. Among numbered frames, one with no number, such as mask.png, is not a frame."""
+    """A folder's pictures in order. Among numbered frames, one named like no other (mask.png) is left out."""
     paths = _in_order(folder.iterdir())
     if not paths:
         raise InputError(
             f"The folder {folder} holds no pictures.",
             "Name the video file itself, or the folder that has the PNG, JPEG or TIFF frames.",
         )
-    strays = [path for path in paths if not re.search(r"\d", path.stem)]
-    if 0 < len(strays) < len(paths) / 2:
-        log.warning("Left out, as they have no frame number: %s.", ", ".join(path.name for path in strays[:5]))
-        paths = [path for path in paths if re.search(r"\d", path.stem)]
-    series = Counter(re.sub(r"\d+", "*", path.stem).casefold() for path in paths).most_common(2)
-    if len(series) == 2 and series[1][1] > 1:
+    series = Counter(map(_series, paths))
+    (main, count), *others = series.most_common()
+    strays = [path for path in paths if series[_series(path)] == 1 or "*" not in _series(path)]
+    if "*" in main and count > len(strays) > 0:
+        log.warning("Left out, as they are not named like the frames: %s.", ", ".join(path.name for path in strays[:5]))
+        paths = [path for path in paths if path not in strays]
+    if others and others[0][1] > 1 and "*" in others[0][0]:
         log.warning(
             "%s holds pictures named both %s and %s, and all are used. A quoted pattern picks one series.",
-            *(folder, series[0][0], series[1][0]),
+            *(folder, main, others[0][0]),
         )
     return paths
 
@@ -93,6 +94,10 @@ class PictureSource(Source):
             log.warning("%s is %dx%d, not %dx%d. It is left out.", path, width, height, self.width, self.height)
             return None
         return images.to_eight_bits(image, self._white)
+
+
+def _series(path: Path) -> str:
+    return re.sub(r"\d+", "*", path.stem).casefold()
 
 
 def _in_order(paths: Iterable[Path]) -> list[Path]:

@@ -15,7 +15,7 @@ def open_url(url: str) -> Source:
     """A live stream or, where a web server offers a video of known length, that video."""
     capture = _connect(url)
     if url.lower().startswith("http") and 1 < capture.get(cv2.CAP_PROP_FRAME_COUNT) < 1e9:
-        return VideoSource(redact(url), capture)
+        return VideoSource(redact(url), capture, STALL_S)
     return StreamSource(url, capture)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -37,9 +38,11 @@ def open_video(path: Path) -> "VideoSource":
 class VideoSource(Source):
     """Every frame that can be decoded, upright, with the file's own timestamps."""
 
-    def __init__(self, name: str, capture: cv2.VideoCapture) -> None:
+    def __init__(self, name: str, capture: cv2.VideoCapture, timeout_s: float | None = None) -> None:
+        """`timeout_s` is the capture's time-out for reading, if it has one."""
         self.name = name
         self._capture = capture
+        self._timeout_s = timeout_s
         self._lock = threading.Lock()
         self._damaged = False
         width, height = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
@@ -87,10 +90,13 @@ class VideoSource(Source):
         """The next picture and its timestamp. OpenCV reports a damaged packet as the end, but can go on."""
         with self._lock:
             for attempt in range(DAMAGED_PACKETS):
+                asked_s = time.monotonic()
                 image = decoder.read_picture(self._capture)
                 if image is not None:
                     self._damaged |= attempt > 0
                     return image, decoder.stamp_s(self._capture)
+                if self._timeout_s and time.monotonic() - asked_s >= self._timeout_s:
+                    break  # A web server has stalled, and every further attempt would wait as long.
         return None
 
     def _report_damage(self, frames: int, duration_s: float) -> None:
