@@ -50,17 +50,17 @@ def read_result(path: Path | str) -> Result:
         problem = f"is not a result folder: it has no {RUN}" if path.is_dir() else "is not a folder"
         raise InputError(f"{path} {problem}.", "Give the folder that --out named.")
     info, camera = _read_record(record)
+    table = read_text(path / TABLE, MAX_TABLE_BYTES)
     if record.name == UNFINISHED:
+        table = table[: table.rfind("\n") + 1]  # The last row may be on its way.
         log.warning("The run that wrote %s has not finished; these are its frames so far.", path)
     result = Result(path, info, camera, [])
     try:
-        for row in csv.DictReader(io.StringIO(read_text(path / TABLE, MAX_TABLE_BYTES))):
+        for row in csv.DictReader(io.StringIO(table)):
             surface = result._surface(row, with_mesh=False)
             if surface.index != len(result.rows) or surface.status not in get_args(Status):
                 raise ValueError(row)
             result.rows.append(row)
-    except InputError:
-        raise
     except (csv.Error, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path / TABLE} has no valid row for frame {len(result.rows)}.", _AGAIN) from error
     return result

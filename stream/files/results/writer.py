@@ -90,6 +90,8 @@ class ResultWriter:
             yield Surface(index, float(time_s), "dropped", self._last_segment, -1)
 
     def _carry_on(self) -> None:
+        with self._table.open("r+b") as table:
+            table.truncate(sum(len(line) for line in table if line.endswith(b"\n")))
         with self._table.open(encoding="utf-8", newline="") as file:
             rows = csv.DictReader(file)
             self._columns = list(rows.fieldnames or COLUMNS)
@@ -97,7 +99,9 @@ class ResultWriter:
                 self._statuses[row["status"]] += 1
                 self._last_index, self._last_time_s = int(row["frame"]), float(row["time_s"])
                 self._last_segment = int(row["segment"])
-        mesh_path(self._folder, self._last_index + 1).unlink(missing_ok=True)  # Written, but its row never was.
+        for mesh in (self._folder / MESHES).glob("*.ply"):
+            if mesh.stem.isdecimal() and int(mesh.stem) > self._last_index:  # Written, but its row never was.
+                mesh.unlink()
 
     def _widen(self, names: list[str]) -> None:
         self._columns += names

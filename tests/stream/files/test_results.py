@@ -1,0 +1,179 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from plyfile import PlyData
+
+from lissom.stream.data import Mesh, Surface
+from lissom.stream.errors import InputError
+from lissom.stream.files.ply import read_ply, write_ply
+from lissom.stream.files.results import ResultWriter, prepare_folder, read_result
+from lissom.stream.geometry.camera import Camera
+
+CAMERA = Camera(64, 48, 50, 51, 31.5, 23.5, distortion=(-0.1,))
+_random = np.random.default_rng(0)
+MESH = Mesh(
+    *_random.random((2, 4, 3), np.float32),
+    colors=_random.integers(0, 255, (4, 3), np.uint8),
+    pixels=_random.random((4, 2), np.float32),
+    confidence=np.float32([0, 0.49, 0.5, 1]),
+    ids=np.uint32([1, 2, 3, 4_000_000_000]),
+    triangles=np.int32([[0, 1, 2], [2, 1, 3]]),
+)
+
+
+def tracked(index):
+    return Surface(index, index / 10, "tracking", 0, 0, MESH)
+
+
+def write(folder, *indices, **settings):
+    writer = ResultWriter(folder, CAMERA, settings)
+    for index in indices:
+        writer.add(tracked(index), 12.5)
+    return writer
+
+
+def names(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def test_a_mesh_as_an_independent_reader_sees_it(tmp_path):
+    write_ply(tmp_path / "a.ply", MESH)
+    ply = PlyData.read(tmp_path / "a.ply")
+    columns = {"points": "x y z", "normals": "nx ny nz", "colors": "red green blue", "pixels": "px py"}
+    for field, properties in (columns | {"confidence": "confidence", "ids": "id"}).items():
+        stored = np.column_stack([ply["vertex"][name] for name in properties.split()]).squeeze()
+        np.testing.assert_array_equal(stored, getattr(MESH, field), strict=True)
+    np.testing.assert_array_equal(np.stack(ply["face"]["vertex_indices"]), MESH.triangles)
+    np.testing.assert_equal(vars(read_ply(tmp_path / "a.ply")), vars(MESH))
+
+
+def test_every_source_frame_has_a_row_and_only_surfaces_a_mesh(tmp_path):
+    writer = write(tmp_path)
+    writer.add(Surface(0, 0.0, "waiting", 0, 0), 3.0)
+    writer.add(tracked(2), 12.5)
+    writer.finish({"wall_s": np.float32(2)})
+    assert (tmp_path / "frames.csv").read_text().splitlines() == [
+        "frame,time_s,status,segment,keyframe,latency_ms,vertices,trusted",
+        "0,0.000000,waiting,0,0,3.0,0,0",
+        "1,0.100000,dropped,0,-1,,0,0",
+        "2,0.200000,tracking,0,0,12.5,4,2",
+    ]
+    assert names(tmp_path) == ["frames.csv", "mesh/000002.ply", "run.json"]
+    result = read_result(tmp_path)
+    assert (result.info["format"], result.info["width"], result.info["height"], result.camera) == (1, 64, 48, CAMERA)
+    assert result.info["totals"] == {"wall_s": 2, "frames": 3, "waiting": 1, "tracking": 1, "lost": 0, "dropped": 1}
+    assert result.surface(1).mesh is None
+    np.testing.assert_array_equal(result.surface(2).mesh.points, MESH.points)
+
+
+def test_added_columns_stay_text_and_no_password_is_written(tmp_path):
+    url = "rtsp://admin:hunter2@camera/live"
+    writer = write(tmp_path, 0, source=url, nested={"urls": [url]})
+    writer.add(tracked(1), note=f"=1+1,\n{url}")
+    writer.finish()
+    assert [row["note"] for row in read_result(tmp_path).rows] == ["", "'=1+1, rtsp://admin:***@camera/live"]
+    assert "hunter2" not in (tmp_path / "run.json").read_text()
+
+
+def test_a_respawned_writer_carries_on_from_the_last_whole_row(tmp_path, caplog):
+    write(tmp_path, 0, 1)
+    write_ply(tmp_path / "mesh/000003.ply", MESH)
+    with (tmp_path / "frames.csv").open("a") as table:
+        table.write("2,0.2,drop")
+    assert len(read_result(tmp_path).rows) == 2
+    assert "has not finished" in caplog.text
+    write(tmp_path, 1, 4).finish()
+    assert [row["status"][0] for row in read_result(tmp_path).rows] == list("ttddt")
+    assert names(tmp_path / "mesh") == ["000000.ply", "000001.ply", "000004.ply"]
+
+
+def test_force_removes_the_earlier_result_and_nothing_else(tmp_path):
+    write(tmp_path, 0, save=["depth"]).finish()
+    (tmp_path / "depth").mkdir()
+    own = ["depth/notes.txt", "mesh/best.ply", "video.mp4"]
+    for name in [*own, "depth/000000.npy", "error.png"]:
+        (tmp_path / name).write_text("x")
+    before = names(tmp_path)
+    refused = {
+        "--force": {"force": False},
+        "did not write": {"force": True, "save": ["video"]},
+        "which this run reads": {"force": True, "inputs": [tmp_path / "frames.csv"]},
+    }
+    for cause, arguments in refused.items():
+        with pytest.raises(InputError, match=cause):
+            prepare_folder(tmp_path, **arguments)
+        assert names(tmp_path) == before
+    prepare_folder(tmp_path, force=True)
+    assert names(tmp_path) == own
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("run.json", lambda content: json.dumps(json.loads(content) | {"format": 2}).encode(), "has format 2"),
+        ("run.json", lambda content: content[:50], "damaged"),
+        ("frames.csv", lambda content: content.replace(b"\n0,", b"\n7,"), "no valid row for frame 0"),
+        ("mesh/000000.ply", lambda content: content[:-1], "not as long"),
+        ("mesh/000000.ply", lambda content: content[:-1] + b"\x01", "not triangles of its vertices"),
+    ],
+)
+def test_a_newer_or_damaged_result_is_refused(tmp_path, name, change, cause):
+    write(tmp_path, 0).finish()
+    (tmp_path / name).write_bytes(change((tmp_path / name).read_bytes()))
+    with pytest.raises(InputError, match=cause):
+        read_result(tmp_path).surface(0)
+
+
+ENDLESS_RUN = """
+import itertools, resource, signal, sys
+import numpy as np
+from lissom.stream.data import Mesh, Surface
+from lissom.stream.files.results import ResultWriter
+from lissom.stream.geometry.camera import Camera
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+folder, vertices, room = sys.argv[1], *map(int, sys.argv[2:])
+resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+writer = ResultWriter(folder, Camera.from_fov(64, 48, 60), {})
+for index in itertools.count():
+    zeros = np.zeros((vertices if index else 3, 3))
+    mesh = Mesh(zeros, zeros, zeros, zeros[:, :2], zeros[:, 0], zeros[:, 0], zeros)
+    writer.add(Surface(index, 0.0, "tracking", 0, 0, mesh))
+    print(flush=True)
+"""
+
+
+def endless_run(folder, vertices, room_bytes=2**30):
+    command = [sys.executable, "-B", "-c", ENDLESS_RUN, folder, str(vertices), str(room_bytes)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def assert_whole(folder):
+    assert (folder / "frames.csv").read_text().endswith("\n")
+    result = read_result(folder)
+    assert result.rows
+    assert all(result.surface(index).mesh for index in range(len(result.rows)))
+    assert all(read_ply(path) for path in (folder / "mesh").iterdir())
+    assert not (folder / "run.json").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a hidden partial file may stay")
+@pytest.mark.parametrize("signal_number", [2, 9], ids=["ctrl-c", "kill -9"])
+def test_a_run_stopped_while_writing_leaves_whole_files(tmp_path, signal_number):
+    with endless_run(tmp_path, 100_000) as process:
+        process.stdout.read(3)
+        process.send_signal(signal_number)
+        process.communicate()
+    assert_whole(tmp_path)
+
+
+@pytest.mark.parametrize(("vertices", "file"), [(3, "frames.csv"), (1000, "000001.ply")])
+def test_a_full_disk_is_named_and_leaves_whole_files(tmp_path, vertices, file):
+    with endless_run(tmp_path, vertices, room_bytes=2000) as process:
+        cause, hint = process.communicate()[1].splitlines()[-2:]
+    assert file in cause
+    assert "Free some space" in hint
+    assert_whole(tmp_path)
