@@ -1,0 +1,140 @@
+"""Where topics are. On this machine each pipeline has a private folder of sockets; TCP has to be asked for."""
+
+import fcntl
+import ipaddress
+import os
+import re
+import shutil
+import socket
+import stat
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from lissom.stream.errors import InputError
+
+NAME_RULE = "Use up to 30 letters, digits, - and _."
+
+_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,29}")
+_TCP = re.compile(r"tcp://(\*|[A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})")
+# A socket's path may have 103 bytes, of which two names and their slashes take 62.
+_MAX_ROOT_BYTES = 41
+
+
+def is_name(text: str) -> bool:
+    return _NAME.fullmatch(text) is not None
+
+
+def is_remote(topic: str) -> bool:
+    return "://" in topic
+
+
+def check_tcp(address: str, keys: str | None) -> None:
+    """Refuse what is no TCP address, or would carry pictures beyond this machine in the clear."""
+    match = _TCP.fullmatch(address)
+    if not match or not 0 < int(match[2]) < 65536:
+        raise InputError(f"{address!r} is not a TCP address.", "Write it like tcp://192.168.1.20:7400.")
+    if keys is None and not _is_loopback(match[1]):
+        raise InputError(
+            f"{address} reaches beyond this machine, which needs keys.",
+            "Make them with `lissom keys DIR`, and give this machine's folder as keys:=FOLDER.",
+        )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def root() -> Path:
+    """The folder of this user's pipelines, which nobody else may enter."""
+    folder = Path(os.environ.get("XDG_RUNTIME_DIR") or tempfile.gettempdir(), f"lissom-{os.getuid()}").absolute()
+    if len(os.fsencode(folder)) > _MAX_ROOT_BYTES or not os.access(folder.parent, os.W_OK):
+        folder = Path("/tmp", folder.name)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid() or found.st_mode & 0o077:
+        raise InputError(f"{folder} is not a private folder of yours.", "Remove it, or set XDG_RUNTIME_DIR.")
+    return folder
+
+
+def local_address(pipeline: str, topic: str) -> str:
+    return f"ipc://{root() / pipeline / topic}"
+
+
+def running() -> dict[str, list[str]]:
+    """The topics that are published now, by pipeline."""
+    found: dict[str, list[str]] = {}
+    for folder in sorted(root().iterdir()):
+        with suppress(OSError):
+            if topics := [path.name for path in sorted(folder.iterdir()) if is_name(path.name) and _answers(path)]:
+                found[folder.name] = topics
+    return found
+
+
+def _answers(path: Path) -> bool:
+    with socket.socket(socket.AF_UNIX) as probe:
+        probe.settimeout(1)
+        return probe.connect_ex(str(path)) == 0
+
+
+class PipelineFolder:
+    """Every process of a pipeline holds a shared lock on its folder. One that nobody holds is removed."""
+
+    def __init__(self, name: str) -> None:
+        if not is_name(name):
+            raise InputError(f"{name!r} cannot name a pipeline.", NAME_RULE)
+        self.name, self.path = name, root() / name
+        self._held = [self._enter()]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for descriptor in self._held:
+            os.close(descriptor)
+        for folder in self.path.parent.iterdir():
+            _remove_if_unused(folder)
+
+    def claim(self, topic: str) -> None:
+        """Become the only publisher of `topic`: ZeroMQ would silently take the socket from another."""
+        self._held.append(os.open(self.path / f"{topic}.lock", os.O_CREAT | os.O_RDWR, 0o600))
+        try:
+            fcntl.flock(self._held[-1], fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another node already publishes {topic} in the pipeline {self.name}.",
+                "Stop it, or choose another --pipeline.",
+            ) from None
+
+    def _enter(self) -> int:
+        # Another process may remove the folder at any moment until the lock is ours.
+        while True:
+            self.path.mkdir(mode=0o700, exist_ok=True)
+            with suppress(FileNotFoundError):
+                descriptor = os.open(self.path, os.O_RDONLY)
+                fcntl.flock(descriptor, fcntl.LOCK_SH)
+                if _is_still_at(descriptor, self.path):
+                    return descriptor
+                os.close(descriptor)
+
+
+def _is_still_at(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _remove_if_unused(folder: Path) -> None:
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if _is_still_at(descriptor, folder):
+                shutil.rmtree(folder)
+        finally:
+            os.close(descriptor)
