@@ -14,6 +14,11 @@ MAX_TRACK_OBSERVATIONS = 50_000_000
 MAX_NESTING = 64
 MAX_YAML_VALUES = 500_000
 """With every alias written out."""
+MAX_INCLUDE_DEPTH = 16
+MAX_LAUNCH_FILES = 128
+"""A file counts each time that it is included."""
+MAX_LAUNCH_NODES = 256
+MAX_LAUNCH_VALUE_CHARACTERS = 32_768
 
 
 def check_picture_size(width: int, height: int, name: str) -> None:

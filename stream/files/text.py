@@ -78,13 +78,19 @@ def load_yaml(text: str, name: str) -> Any:
         raise _syntax_error(error, name) from error
 
 
-def compose_yaml(text: str, name: str) -> yaml.Node | None:
-    """The first YAML document as a tree of nodes, whose tags and scalars are left uninterpreted."""
+def compose_yaml(text: str, name: str, *, alone: bool = False) -> yaml.Node | None:
+    """The first YAML document as a tree of nodes, with tags and scalars uninterpreted. `alone` refuses a second."""
     try:
         _check_limits(text, name)
-        return next(yaml.compose_all(text, _FastLoader), None)
+        documents = (node for node in yaml.compose_all(text, _FastLoader) if node.value != "")
+        first = next(documents, None)
+        if alone and (second := next(documents, None)):
+            raise InputError(
+                f"{name}, line {second.start_mark.line + 1}, starts a second YAML document.", "Remove the --- above it."
+            )
     except yaml.YAMLError as error:
         raise _syntax_error(error, name) from error
+    return first
 
 
 class _UniqueKeyLoader(yaml.SafeLoader):

@@ -1,0 +1,83 @@
+"""The arguments that a launch file takes, and `name:=value` on the command line."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from lissom.nodes.launcher.launch_file.actions import NAME, Declare, Files, Include
+from lissom.nodes.launcher.launch_file.faults import choose_from, fault, quoted
+from lissom.nodes.launcher.launch_file.substitutions import Scope
+from lissom.stream.errors import InputError
+
+
+@dataclass(frozen=True)
+class Argument:
+    """`default` is as written, so that listing it shows no secret from the environment. None: it is required."""
+
+    name: str
+    default: str | None
+    description: str
+    choices: tuple[str, ...]
+
+
+def parse_overrides(words: Sequence[str]) -> dict[str, str]:
+    """Words of the form name:=value. As in ROS 2, the last one for a name wins."""
+    overrides = {}
+    for word in words:
+        name, sign, value = word.partition(":=")
+        if not sign or not NAME.fullmatch(name):
+            raise InputError(f"{quoted(word)} is not of the form name:=value.", "Write it like source:=0, unspaced.")
+        overrides[name] = value
+    return overrides
+
+
+def read_arguments(path: Path) -> list[Argument]:
+    """The file's arguments, with those that its includes leave open."""
+    return list(_declared(Files(), path, {}).values())
+
+
+def check_declared(path: Path, given: Mapping[str, str], inherited: Mapping[str, str], place: str = "") -> None:
+    """Refuse any of `given` that is not an argument of the file. `place` is that of the include, if it is one."""
+    known = _declared(Files(), path, {**inherited, **given}, place) if given else {}
+    for name in given:
+        if name not in known:
+            cause = f"{path.name} declares no argument {quoted(name)}."
+            raise (
+                fault(place, cause, choose_from(name, known)) if place else InputError(cause, choose_from(name, known))
+            )
+
+
+def _declared(files: Files, path: Path, given: Mapping[str, str], place: str = "") -> dict[str, Argument]:
+    arguments: dict[str, Argument] = {}
+    values = dict(given)
+    scope = Scope(path.absolute().parent, values)
+    with files.reading(path, place) as actions:
+        for action in actions:
+            if isinstance(action, Declare):
+                found = Argument(action.name, action.default_as_written, action.description, action.choices)
+                arguments.setdefault(action.name, found)
+                if action.default and action.name not in values:
+                    with suppress(InputError):  # It may rest on a required argument. A launch reports that.
+                        values[action.name] = action.default.text(scope)
+            elif isinstance(action, Include):
+                for found in _left_open(files, action, scope):
+                    arguments.setdefault(found.name, found)
+    return arguments
+
+
+def _left_open(files: Files, include: Include, scope: Scope) -> Iterator[Argument]:
+    try:
+        path = scope.folder / include.file.text(scope)
+    except InputError:
+        return  # Which file it is cannot be known yet.
+    values = dict(scope.values)
+    for name, value in include.arguments.items():
+        with suppress(InputError):
+            values[name] = value.text(scope)
+    # A file that is read only on a condition, or only once it is named, need not be there.
+    optional = include.condition is not None or path == scope.folder
+    with suppress(*([InputError] if optional else [])):
+        for argument in _declared(files, path, values, include.place).values():
+            if argument.name not in include.arguments:
+                yield argument
