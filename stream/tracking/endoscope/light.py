@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.tracking.regions import as_mask, grown, shrunk
+from lissom.stream.tracking.regions import as_mask, grown, resized, shrunk
 
 BURNT_OUT = 232
 """Grey levels. Video range puts white at 235."""
 NEARLY_WHITE = 200
 SPOT_WIDTH_PX = 7
-PATCH_WIDTH_PX = 25
+PATCH_WIDTH_PX = 26
 HALO_PX = 4
 LEAST_SIGNAL = 14
 """Grey levels above black. Under this, a texture's contrast of a tenth drowns in rounding and compression."""
@@ -29,14 +29,19 @@ _HALO = np.minimum(1.2 * _AROUND + 10, BURNT_OUT - 10).astype(np.uint8)
 
 def glare(dimmest: Array) -> Array:
     """The mask of glare, from each pixel's dimmest channel in a fine picture."""
-    near, far = (
-        cv2.morphologyEx(dimmest, cv2.MORPH_OPEN, np.ones((width, width), np.uint8))
-        for width in (SPOT_WIDTH_PX, PATCH_WIDTH_PX)
-    )
+    near = _surroundings(dimmest, SPOT_WIDTH_PX)
     spots = cv2.compare(dimmest, cv2.LUT(near, _SPOT), cv2.CMP_GT)
-    patches = cv2.compare(dimmest, cv2.LUT(far, _PATCH), cv2.CMP_GT)
-    halo = cv2.compare(dimmest, cv2.LUT(far, _HALO), cv2.CMP_GT) & grown(patches, HALO_PX)
-    return grown(spots | patches | halo, 2)
+    # Patches are wide enough to be found at half the size.
+    half = cv2.resize(dimmest, None, fx=0.5, fy=0.5)
+    far = _surroundings(half, PATCH_WIDTH_PX // 2)
+    patches = cv2.compare(half, cv2.LUT(far, _PATCH), cv2.CMP_GT)
+    patches |= cv2.compare(half, cv2.LUT(far, _HALO), cv2.CMP_GT) & grown(patches, HALO_PX // 2)
+    return grown(spots | resized(patches, spots.shape), 2)
+
+
+def _surroundings(level: Array, width_px: int) -> Array:
+    """The picture without the bright things that are narrower than this."""
+    return cv2.morphologyEx(level, cv2.MORPH_OPEN, np.ones((width_px, width_px), np.uint8))
 
 
 def darkness(brightest: Array, black: float) -> Array:

@@ -1,7 +1,7 @@
 """Text and graphics that are drawn over the picture: sharp strokes that stay exactly put while the tissue moves.
 
 Under a still camera nothing tells them from tissue, so evidence counts only while most of the picture is moving,
-and it takes some twenty such frames. Until then white text is left out as glare. Text that keeps changing, such as
+and it takes some thirty such frames. Until then white text is left out as glare. Text that keeps changing, such as
 a clock's last digits, is covered only next to fixed text, and translucent graphics are missed.
 """
 
