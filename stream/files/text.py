@@ -4,7 +4,6 @@ import codecs
 import re
 import stat
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -18,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHARACTERS_A_VALUE = 32
+"""A long text counts as many values, or its aliases would multiply it unseen."""
 _FastLoader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -67,17 +68,6 @@ def read_text(path: Path | str, max_bytes: int = MAX_TEXT_BYTES) -> str:
     return decode(read_bytes(path, max_bytes), str(path))
 
 
-def load_yaml(text: str, name: str) -> Any:
-    """One YAML document as plain values. A key given twice is refused. `name` is for messages."""
-    try:
-        _check_limits(text, name)
-        return yaml.load(text, _UniqueKeyLoader)
-    except InputError:
-        raise
-    except (yaml.YAMLError, ValueError) as error:  # Impossible dates and endless integers raise ValueError.
-        raise _syntax_error(error, name) from error
-
-
 def compose_yaml(text: str, name: str, *, alone: bool = False) -> yaml.Node | None:
     """The first YAML document as a tree of nodes, with tags and scalars uninterpreted. `alone` refuses a second."""
     try:
@@ -93,19 +83,7 @@ def compose_yaml(text: str, name: str, *, alone: bool = False) -> yaml.Node | No
     return first
 
 
-class _UniqueKeyLoader(yaml.SafeLoader):
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node = super().compose_mapping_node(anchor)
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(None, None, f"the key {key.value!r} is given twice", key.start_mark)
-                seen.add(key.value)
-        return node
-
-
-def _syntax_error(error: Exception, name: str) -> InputError:
+def _syntax_error(error: yaml.YAMLError, name: str) -> InputError:
     mark = getattr(error, "problem_mark", None)
     problem = getattr(error, "problem", None) or str(error).splitlines()[0]
     where = f", line {mark.line + 1}," if mark else ""
@@ -138,7 +116,9 @@ def _check_limits(text: str, name: str) -> None:
             count, depth = anchors.get(event.anchor, (1, 0))
             values += count
         elif isinstance(event, yaml.ScalarEvent):
-            values += 1
+            count = 1 + len(event.value) // _CHARACTERS_A_VALUE
+            anchors[event.anchor] = (count, 0)
+            values += count
         depths[-1] = max(depths[-1], depth)
         if len(opened) + depth > MAX_NESTING:
             raise InputError(f"{name} nests deeper than the limit of {MAX_NESTING} levels, aliases included.", hint)

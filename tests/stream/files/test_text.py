@@ -2,7 +2,7 @@ import pytest
 
 from lissom.stream.errors import InputError
 from lissom.stream.files.limits import MAX_TEXT_BYTES
-from lissom.stream.files.text import compose_yaml, load_yaml, read_text
+from lissom.stream.files.text import compose_yaml, read_text
 
 ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 
@@ -20,18 +20,23 @@ def test_what_cannot_be_read_is_named(tmp_path):
             read_text(tmp_path / name)
 
 
-@pytest.mark.parametrize("parse", [load_yaml, compose_yaml])
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [(ALIASES, "500000 values"), ("a: &a [*a]", "64 levels"), ("[" * 99 + "]" * 99, "64 levels"), ("a: 1\nb: ]", "line 2")],
-    ids=["doubling aliases", "endless alias", "deep", "syntax"],
+    [
+        pytest.param(ALIASES, "500000 values", id="doubling aliases"),
+        pytest.param(f"[&a {'1 ' * 50_000}{', *a' * 200}]", "500000 values", id="aliases of a long text"),
+        pytest.param("a: &a [*a]", "64 levels", id="endless alias"),
+        pytest.param("[" * 99 + "]" * 99, "64 levels", id="deep"),
+        pytest.param("a: 1\nb: ]", "line 2", id="syntax"),
+    ],
 )
-def test_yaml_past_the_limits_is_refused(parse, text, cause):
+def test_yaml_past_the_limits_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
-        parse(text, "file")
+        compose_yaml(text, "file")
 
 
-def test_ordinary_aliases_work_and_a_repeated_key_does_not():
-    assert load_yaml("a: &a {x: 1}\nb: {<<: *a, y: 2}", "file")["b"] == {"x": 1, "y": 2}
-    with pytest.raises(InputError, match="'a' is given twice"):
-        load_yaml("a: 1\na: 2", "file")
+def test_a_second_document_is_refused_on_request_unless_it_is_empty():
+    assert compose_yaml("--- a\n--- b", "file").value == "a"
+    assert compose_yaml("--- a\n---\n", "file", alone=True).value == "a"
+    with pytest.raises(InputError, match="line 2, starts a second"):
+        compose_yaml("--- a\n--- b", "file", alone=True)
