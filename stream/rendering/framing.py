@@ -9,7 +9,7 @@ from lissom.stream.data import TRUSTED, Array, Surface
 
 _SETTLING_S = 0.8
 _EYE_RADII = 3.6
-_FILL = 0.43
+_FILL = 0.46
 """The share of the picture's shorter side that the surface's radius takes."""
 
 
@@ -41,8 +41,9 @@ class Bounds:
             share = 1 - float(np.exp(-abs(surface.time_s - last.time_s) / _SETTLING_S))
         self.centre = self.centre + share * (centre - self.centre)
         self.radius += share * (radius - self.radius)
-        self.near += share * (float(low[2]) - self.near)
-        self.far += share * (float(high[2]) - self.far)
+        # The range of depths narrows slowly but widens at once, or colours would pile up at its ends.
+        self.near = min(self.near + share * (float(low[2]) - self.near), float(low[2]))
+        self.far = max(self.far + share * (float(high[2]) - self.far), float(high[2]))
         self.lowest += share * (float(high[1]) - self.lowest)
 
     def depth_shares(self, points: Array) -> Array:

@@ -12,7 +12,8 @@ from lissom.stream.rendering.framing import Bounds
 Mode = Literal["texture", "depth", "normals", "confidence"]
 
 _LAMP = np.array([-0.4, -0.4, -0.82])
-_DARKEST, _BRIGHTEST = 0.55, 1.16
+_AMBIENT = 0.46
+_MOST_GAIN = 1.25
 _GHOST = np.array([52, 58, 73])
 _GHOST_SHARE = 0.8
 _LIGHT_CELLS = 48
@@ -38,13 +39,15 @@ def paint(mesh: Mesh, image: Array | None, mode: Mode, bounds: Bounds, *, stale:
     """Colour a mesh, given its frame's BGR `image` if there is one. Untrusted parts fade, and all of a `stale` mesh."""
     triangles = mesh.triangles[np.isfinite(mesh.points.sum(1))[mesh.triangles].all(1)]
     trusted = (mesh.confidence >= TRUSTED) & (not stale)
-    light = _DARKEST + (_BRIGHTEST - _DARKEST) * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
+    light = _AMBIENT + (1 - _AMBIENT) * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
+    if mode == "texture" and len(light):
+        # Dark tissue is brightened, but white paper is not: its shading would be lost in white.
+        light *= min(255 / max(np.percentile(mesh.colors, 97), 1), _MOST_GAIN)
     colors = _own_colors(mesh, mode, bounds)
     if mode != "confidence" or stale:
         colors = np.where(trusted[:, None], colors, _GHOST_SHARE * _GHOST + (1 - _GHOST_SHARE) * colors)
     if mode != "normals":
-        # A picture can bear some brightening, but a ramp's colours would run together at white.
-        colors = (colors * (light if mode == "texture" else light / _BRIGHTEST)[:, None]).clip(0, 255)
+        colors = (colors * light[:, None]).clip(0, 255)
     untextured = Paint(colors, triangles, triangles[:0], mesh.pixels)
     if mode != "texture" or image is None:
         return untextured

@@ -29,8 +29,8 @@ class VideoExport:
         self._path, self._source_size = path, source_size
         width, height = fitted(source_size, np.clip(source_size, _SMALLEST_HALF, _LARGEST_HALF).tolist())
         # The codec needs even sides.
-        self._picture_size = (width + width % 2, height + height % 2)
-        self._stage_size = (max(self._picture_size[0], self._picture_size[1]), self._picture_size[1])
+        width, height = self._picture_size = (width + width % 2, height + height % 2)
+        self._stage_size = (max(2 * round(height * 2 / 3), _SMALLEST_HALF[0]) if width > height else height, height)
         self._bounds = Bounds()
         self._held: list[tuple[int, float, Array]] = []
         """Index, time and picture of frames that wait for the frame rate to be known."""

@@ -45,6 +45,12 @@ def test_smoothing_shortens_the_rim_and_keeps_it_on_the_surface():
     assert np.array_equal(with_smooth_rim(replace(mesh, triangles=mesh.triangles[:0])).points, mesh.points)
 
 
+def test_the_depth_colours_cover_a_surface_that_comes_nearer():
+    nearer = replace(SURFACE, time_s=0.03, mesh=replace(SURFACE.mesh, points=0.9 * SURFACE.mesh.points))
+    trusted = nearer.mesh.points[nearer.mesh.confidence > 0.5]
+    assert (followed(SURFACE, nearer).depth_shares(trusted) < 0).mean() < 0.02
+
+
 @pytest.mark.parametrize("scale", [1e-3, 1e4])
 def test_a_new_segment_is_framed_at_once_whatever_its_units(scale):
     scaled = replace(SURFACE, segment=1, mesh=replace(SURFACE.mesh, points=scale * SURFACE.mesh.points))
