@@ -15,9 +15,12 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.tracking.finder.motion import Motion, Picture
 from lissom.stream.tracking.finder.outline import LEAST_AREA, outline_surface
-from lissom.stream.tracking.regions import as_mask, resized, shrunk
+from lissom.stream.tracking.regions import as_mask, grown, resized, shrunk
 
 ENOUGH_MOTION_PX = 1.5
+LEAST_MOTION_PX = 0.8
+SLOW_FRAMES = 4
+"""After so many frames the least motion will do, if it sets the surface clearly apart."""
 PERIOD_FRAMES = 2
 LONGEST_WAIT_FRAMES = 90
 LEAST_MATCHED = 0.5
@@ -53,7 +56,8 @@ class SurfaceFinder:
         motion = Motion(picture, self._earlier)
         votes = motion.carried(self._votes)
         known = as_mask(votes > MAJORITY)
-        surface = _moved_surface(motion, known)
+        least_px = LEAST_MOTION_PX if self._age_frames >= SLOW_FRAMES else ENOUGH_MOTION_PX
+        surface = _moved_surface(motion, known, least_px)
         if surface is None:
             outdated = cv2.countNonZero(motion.matched) <= LEAST_MATCHED * cv2.countNonZero(motion.textured)
             if outdated or self._age_frames >= LONGEST_WAIT_FRAMES:
@@ -77,13 +81,23 @@ class SurfaceFinder:
         self._period_frames = PERIOD_FRAMES
 
 
-def _moved_surface(motion: Motion, known: Array) -> Array | None:
+def _moved_surface(motion: Motion, known: Array, least_px: float) -> Array | None:
     """The surface's mask, if it has moved far enough for its outline to be trusted."""
-    surface = outline_surface(motion, known) if _has_moved(motion) else None
+    surface = outline_surface(motion, known) if _has_moved(motion, least_px) else None
     if surface is not None and _lacks_background(surface, motion):
         motion.set_background(motion.grid)
         surface = outline_surface(motion, known)
-    return surface if surface is not None and _shift_px(motion, surface) >= ENOUGH_MOTION_PX else None
+    if surface is None:
+        return None
+    needed_px = least_px if _stands_out(surface, motion) else ENOUGH_MOTION_PX
+    return surface if _shift_px(motion, surface) >= needed_px else None
+
+
+def _stands_out(surface: Array, motion: Motion) -> bool:
+    """Whether the surface is nearly all that moves, and nearly all of it moves."""
+    inside = surface & motion.matched
+    either = inside | (motion.moving & ~grown(surface, 3))
+    return cv2.countNonZero(inside & motion.moving) > 0.85 * cv2.countNonZero(either)
 
 
 def _shift_px(motion: Motion, surface: Array) -> float:
@@ -91,8 +105,8 @@ def _shift_px(motion: Motion, surface: Array) -> float:
     return float(np.percentile(motion.shift_px[surface > 0], 70))
 
 
-def _has_moved(motion: Motion) -> bool:
-    return bool(np.mean((motion.moving > 0) & (motion.shift_px > ENOUGH_MOTION_PX)) > LEAST_AREA / 4)
+def _has_moved(motion: Motion, least_px: float) -> bool:
+    return bool(np.mean((motion.moving > 0) & (motion.shift_px > least_px)) > LEAST_AREA / 4)
 
 
 def _lacks_background(surface: Array, motion: Motion) -> bool:
