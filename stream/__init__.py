@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from lissom.stream.geometry.camera import Camera
     from lissom.stream.pipeline import Reconstructor
     from lissom.stream.settings import Settings
+    from lissom.stream.tracks import reconstruct_tracks
 
 __all__ = [
     "TRUSTED",
@@ -22,9 +23,10 @@ __all__ = [
     "Settings",
     "Surface",
     "read_camera",
+    "reconstruct_tracks",
 ]
 
-_HOMES = ("errors", "settings", "data", "geometry.camera", "files.camera_file", "pipeline")
+_HOMES = ("errors", "settings", "data", "geometry.camera", "files.camera_file", "pipeline", "tracks")
 
 
 def __getattr__(name: str) -> Any:
