@@ -10,11 +10,11 @@ from lissom.nodes.viewer.layout import Layout, Point
 from lissom.stream.rendering.framing import Orbit
 from lissom.stream.rendering.paint import Mode
 
-Command = Literal["reset", "screenshot", "save mesh", "full screen"]
+Command = Literal["reset", "restart", "screenshot", "save mesh", "full screen"]
 
 _RELEASE, _PRESS = 0, 1
 _LEFT_BUTTON, _SHIFT = 0, 1
-_ESCAPE, _RIGHT, _LEFT, _F1 = 256, 262, 263, 290
+_ESCAPE, _BACKSPACE, _RIGHT, _LEFT, _F1 = 256, 259, 262, 263, 290
 _DEG_PER_PX = 0.35
 
 _MODES: dict[int, Mode] = {ord("T"): "texture", ord("D"): "depth", ord("N"): "normals", ord("C"): "confidence"}
@@ -63,6 +63,7 @@ class Controls:
             ("Space", "pause, go on"),
             ("Right, Left", "step forward, back") if self.playback else ("Right", "step one frame"),
             ("R", "reset the view"),
+            *([] if self.playback else [("Backspace", "forget the shape and start afresh")]),
             ("S", "save a screenshot"),
             ("M", "save the mesh"),
             ("F", "full screen"),
@@ -86,6 +87,8 @@ class Controls:
             self.mode = _MODES[key]
         elif key in _COMMANDS:
             self.requests.append(_COMMANDS[key])
+        elif key == _BACKSPACE and not self.playback:
+            self.requests.append("restart")
         elif key == ord("A"):
             self.arrows = not self.arrows
         elif key == ord(" "):

@@ -11,6 +11,7 @@ from lissom.stream.data import TRUSTED, Array, Status, Surface
 from lissom.stream.rendering import style
 from lissom.stream.rendering.paint import Mode, ramp
 from lissom.stream.rendering.picture import annotated
+from lissom.stream.rendering.sketch import Sketch
 
 _LINE = 21
 _RAMP_ENDS = {"depth": ("near", "far"), "confidence": ("0", "1")}
@@ -20,6 +21,7 @@ def draw_panel(
     controls: Controls,
     image: Array | None,
     surface: Surface | None,
+    sketch: Sketch | None,
     rate_fps: float,
     notice: str,
     statuses: Sequence[Status],
@@ -30,7 +32,7 @@ def draw_panel(
     if controls.help:
         _help(panel, controls)
         return panel
-    picture = annotated(image, surface, layout.source_size, layout.picture[2:])
+    picture = annotated(image, surface, sketch, layout.source_size, layout.picture[2:])
     if drag := controls.drag:
         start, end = np.subtract([drag.start, drag.end], layout.picture[:2]).astype(int).tolist()
         cv2.rectangle(picture, start, end, style.ACCENT, 2)

@@ -15,12 +15,13 @@ from lissom.nodes.viewer.layout import Layout
 from lissom.nodes.viewer.model import Model
 from lissom.nodes.viewer.panel import draw_panel
 from lissom.nodes.viewer.stage import Stage
-from lissom.stream.data import Array, Frame, Mesh, Status, Surface
+from lissom.stream.data import Array, Frame, Status, Surface
 from lissom.stream.errors import LissomError
 from lissom.stream.files.atomic import write_bytes
 from lissom.stream.files.ply import write_ply
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.rendering.framing import Orbit
+from lissom.stream.rendering.sketch import Sketch, Sketcher
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,10 @@ class Window:
         self._rested_s = 0.0
         self._image: Array | None = None
         self._surface: Surface | None = None
-        self._last_mesh: Mesh | None = None
+        self._sketcher = Sketcher()
+        self._sketch: Sketch | None = None
+        self._unsketched: Surface | None = None
+        """Replaces the sketch if it comes to be drawn, which most surfaces of a fast stream never do."""
         self._rate_fps = 0.0
         self._notice, self._notice_until_s = "", 0.0
         self._changed = True
@@ -59,7 +63,7 @@ class Window:
     def show(self, frame: Frame | None, surface: Surface, rate_fps: float) -> None:
         """Set what the next poll draws. `frame` is the surface's own; without it, vertex colours stand in."""
         if surface.mesh is not None or (self._surface and self._surface.segment != surface.segment):
-            self._last_mesh = surface.mesh
+            self._unsketched = surface
         self._image = None if frame is None else frame.image
         self._surface, self._rate_fps, self._changed = surface, rate_fps, True
 
@@ -83,7 +87,9 @@ class Window:
         requests, self._controls.requests = self._controls.requests, []
         events: list[Event] = []
         for request in requests:
-            if isinstance(request, str):
+            if request == "restart":
+                events += self._restart()
+            elif isinstance(request, str):
                 self._carry_out(request)
             elif isinstance(request, Drag):
                 events += self._select(request)
@@ -107,9 +113,12 @@ class Window:
         if not (self._changed or controls.touched):
             return False
         self._changed = controls.touched = False
-        panel = draw_panel(controls, self._image, self._surface, self._rate_fps, self._notice, self._playback)
+        if self._unsketched:
+            self._sketch, self._unsketched = self._sketcher.sketch(self._unsketched), None
+        shown = (self._image, self._surface, self._sketch)
+        panel = draw_panel(controls, *shown, self._rate_fps, self._notice, self._playback)
         self._stage.card("panel", panel, 0, 0)
-        self._model.draw(controls, self._image, self._surface, self._last_mesh)
+        self._model.draw(controls, *shown)
         return True
 
     def _select(self, drag: Drag) -> list[Event]:
@@ -122,6 +131,17 @@ class Window:
         mask[region.area] = True
         self.notify("New region: {},{},{},{}".format(*region))
         return [Selected(mask)]
+
+    def _restart(self) -> list[Event]:
+        """Forget the shape, and begin again on the region as it now lies in the picture."""
+        mask = np.zeros(self._controls.layout.source_size[::-1], np.uint8)
+        if self._surface and (outline := self._surface.outline) is not None and len(outline):
+            cv2.fillPoly(mask, [np.nan_to_num(outline).clip(-1e5, 1e5).round().astype(np.int32)], (1,))
+        if mask.sum() < _SMALLEST_REGION_PX**2:
+            self.notify("There is no region to start afresh on. Drag a rectangle round one.")
+            return []
+        self.notify("Starting afresh on the same region.")
+        return [Selected(mask.view(bool))]
 
     def _carry_out(self, command: Command) -> None:
         mesh = self._surface.mesh if self._surface else None

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from lissom.stream.data import TRUSTED, Array, Mesh, Surface
+from lissom.stream.data import TRUSTED, Array, Mesh
 from lissom.stream.rendering import style
 from lissom.stream.rendering.framing import Bounds
 
 _FLOOR_CELLS = 16
-_ARROWS = 160
 _CONTOURS = 12
 
 
@@ -39,29 +38,9 @@ def contours(mesh: Mesh, colors: Array, bounds: Bounds) -> tuple[Array, Array]:
     return (1 - shares) * mesh.points[starts] + shares * mesh.points[ends], 0.62 * colors[starts[:, 0]]
 
 
-class Arrows:
-    """Normals on an even grid. Each stays on its material point until the mesh has changed too much."""
-
-    def __init__(self) -> None:
-        self._ids: Array = np.empty(0, np.uint32)
-        self._keyframe: tuple[int, int] | None = None
-
-    def lines(self, surface: Surface, mesh: Mesh, bounds: Bounds) -> Array:
-        keyframe = (surface.segment, surface.keyframe)
-        if keyframe != self._keyframe or np.isin(self._ids, mesh.ids).sum() <= 0.8 * len(self._ids):
-            self._ids, self._keyframe = mesh.ids[_spread(mesh.pixels)], keyframe
-        picked = np.isin(mesh.ids, self._ids) & (mesh.confidence >= TRUSTED)
-        feet, along = mesh.points[picked], 0.15 * bounds.radius * mesh.normals[picked]
-        tips, across = feet + along, 0.11 * np.cross(along, (0, 1, 0))
-        starts = (feet, tips - 0.28 * along + across, tips - 0.28 * along - across)
-        return np.concatenate([np.stack([start, tips], 1) for start in starts])
-
-
-def _spread(pixels: Array) -> Array:
-    """The indices of the vertices nearest to the middles of a grid's cells."""
-    pixels = np.nan_to_num(pixels)
-    pitch_px = max(np.sqrt(np.ptp(pixels, axis=0).prod() / _ARROWS), 1) if len(pixels) else 1
-    cells, within = np.divmod(pixels / pitch_px, 1)
-    off_centre = np.abs(within - 0.5).max(1)
-    order = np.argsort(off_centre)[: (off_centre < 0.35).sum()]
-    return np.asarray(order[np.unique(cells[order], axis=0, return_index=True)[1]])
+def arrows(mesh: Mesh, vertices: Array, bounds: Bounds) -> Array:
+    """The normals at some vertices."""
+    feet, along = mesh.points[vertices], 0.15 * bounds.radius * mesh.normals[vertices]
+    tips, across = feet + along, 0.08 * np.cross(along, (0, 1, 0))
+    starts = (feet, tips - 0.28 * along + across, tips - 0.28 * along - across)
+    return np.concatenate([np.stack([start, tips], 1) for start in starts])

@@ -36,8 +36,8 @@ class Paint:
 
 
 def paint(mesh: Mesh, image: Array | None, mode: Mode, bounds: Bounds, *, stale: bool = False) -> Paint:
-    """Colour a mesh, given its frame's BGR `image` if there is one. Untrusted parts fade, and all of a `stale` mesh."""
-    triangles = mesh.triangles[np.isfinite(mesh.points.sum(1))[mesh.triangles].all(1)]
+    """Colour a sketch's mesh, given its frame's BGR `image` if any. Untrusted parts fade, and all of a `stale` mesh."""
+    triangles = mesh.triangles
     trusted = (mesh.confidence >= TRUSTED) & (not stale)
     light = _AMBIENT + (1 - _AMBIENT) * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
     if mode == "texture" and len(light):

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from lissom.stream.data import TRUSTED, Array, Surface
+from lissom.stream.data import Array, Surface
 from lissom.stream.rendering import style
-from lissom.stream.rendering.rim import rim
+from lissom.stream.rendering.sketch import Sketch
 
 _SHIFT = 4
 """OpenCV draws between pixels when given this many fractional bits."""
@@ -18,36 +18,44 @@ def fitted(size: tuple[int, int], room: tuple[int, int]) -> tuple[int, int]:
 
 
 def annotated(
-    image: Array | None, surface: Surface | None, source_size: tuple[int, int], size: tuple[int, int]
+    image: Array | None,
+    surface: Surface | None,
+    sketch: Sketch | None,
+    source_size: tuple[int, int],
+    size: tuple[int, int],
 ) -> Array:
-    """RGB of `size`: the BGR `image`, or else the mesh's colours, with the region and its trusted vertices."""
+    """RGB of `size`: the BGR `image`, or else the mesh's colours, with the trusted part outlined and dotted."""
     picture = (
         style.canvas(size, style.STAGE) if image is None else cv2.cvtColor(_resized(image, size), cv2.COLOR_BGR2RGB)
     )
     if surface is None:
         return picture
-    scale = np.divide(size, source_size)
-    color = style.STATUS[surface.status]
-    if (mesh := surface.mesh) is not None:
-        pixels = np.nan_to_num((mesh.pixels + 0.5) * scale, nan=-1)
-        shown = (mesh.confidence >= TRUSTED) & ((pixels >= 0) & (pixels < size)).all(1)
-        x, y = pixels[shown].astype(int).T
+    scale, color = np.divide(size, source_size), style.STATUS[surface.status]
+
+    def draw(lines: Array, color: style.Color, thickness: int) -> None:
+        """Closed `lines`, shaped (n, points, 2), in source pixels."""
+        lines = (lines[np.isfinite(lines).all((1, 2))] + 0.5) * scale - 0.5
+        fixed = (lines.clip(-1e4, 1e4) * 2**_SHIFT).astype(np.int32)
+        cv2.polylines(picture, list(fixed), lines.shape[1] > 2, color, thickness, cv2.LINE_AA, _SHIFT)
+
+    if sketch and surface.mesh is not None:
+        pixels = sketch.mesh.pixels
         if image is None:
-            picture[y, x] = mesh.colors[shown]
-            picture = cv2.dilate(picture, np.ones((4, 4), np.uint8))
-        else:
-            picture[y, x] = picture[y, x] // 2 + 127
-    edges = (_edges(surface) + 0.5) * scale - 0.5
-    lines = (edges[np.isfinite(edges).all((1, 2))].clip(-1e4, 1e4) * 2**_SHIFT).astype(np.int32)
-    cv2.polylines(picture, list(lines), surface.outline is not None, color, 2, cv2.LINE_AA, _SHIFT)
+            _scatter(picture, (pixels + 0.5) * scale, sketch.mesh.colors)
+        draw(pixels[sketch.rim], style.MUTED, 1)
+        # Twice makes a thin line solid. A thick one would bury tissue, whose every highlight is outlined.
+        draw(pixels[sketch.trusted_rim].repeat(2, 0), color, 1)
+        draw(pixels[sketch.marks, None].repeat(2, 1), color, 2)
+    elif surface.outline is not None and len(surface.outline):
+        draw(surface.outline[None], color, 2)
     return picture
 
 
-def _edges(surface: Surface) -> Array:
-    """(lines, points, 2) in source pixels. A result folder keeps no outline, so there the mesh's rim stands in."""
-    if surface.outline is not None and len(surface.outline):
-        return surface.outline[None]
-    return np.empty((0, 2, 2)) if surface.mesh is None else surface.mesh.pixels[rim(surface.mesh.triangles)]
+def _scatter(picture: Array, pixels: Array, colors: Array) -> None:
+    inside = ((pixels >= 0) & (pixels < picture.shape[1::-1])).all(1)
+    x, y = pixels[inside].astype(int).T
+    picture[y, x] = colors[inside]
+    cv2.dilate(picture, np.ones((4, 4), np.uint8), picture)
 
 
 def _resized(image: Array, size: tuple[int, int]) -> Array:

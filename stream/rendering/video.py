@@ -14,7 +14,7 @@ from lissom.stream.rendering.framing import Bounds, Orbit
 from lissom.stream.rendering.paint import paint
 from lissom.stream.rendering.picture import annotated, fitted
 from lissom.stream.rendering.portrait import portrait
-from lissom.stream.rendering.rim import with_smooth_rim
+from lissom.stream.rendering.sketch import Sketcher
 
 _LARGEST_HALF = (1280, 960)
 _SMALLEST_HALF = (480, 360)
@@ -31,7 +31,7 @@ class VideoExport:
         # The codec needs even sides.
         width, height = self._picture_size = (width + width % 2, height + height % 2)
         self._stage_size = (max(2 * round(height * 2 / 3), _SMALLEST_HALF[0]) if width > height else height, height)
-        self._bounds = Bounds()
+        self._bounds, self._sketcher = Bounds(), Sketcher()
         self._held: list[tuple[int, float, Array]] = []
         """Index, time and picture of frames that wait for the frame rate to be known."""
         self._writer: cv2.VideoWriter | None = None
@@ -62,17 +62,17 @@ class VideoExport:
 
     def _compose(self, frame: Frame | None, surface: Surface) -> Array:
         image = None if frame is None else frame.image
-        if surface.mesh is None:
+        if (sketch := self._sketcher.sketch(surface)) is None:
             stage = style.canvas(self._stage_size, style.STAGE)
         else:
             self._bounds.follow(surface)
-            mesh = with_smooth_rim(surface.mesh)
-            stage = portrait(mesh, paint(mesh, image, "texture", self._bounds), self._bounds, Orbit(), self._stage_size)
+            colors = paint(sketch.mesh, image, "texture", self._bounds)
+            stage = portrait(sketch.mesh, colors, self._bounds, Orbit(), self._stage_size)
         x = style.write(stage, surface.status, 16, 28, style.STATUS[surface.status], 0.55)
         style.write(stage, f"frame {surface.index}", x + 14, 28, style.MUTED)
         for row, line in enumerate(style.wrap(surface.hint, self._stage_size[0] - 32)):
             style.write(stage, line, 16, 52 + 20 * row, style.MUTED)
-        picture = annotated(image, surface, self._source_size, self._picture_size)
+        picture = annotated(image, surface, sketch, self._source_size, self._picture_size)
         return cv2.cvtColor(np.hstack([picture, stage]), cv2.COLOR_RGB2BGR)
 
     def _flush(self) -> None:

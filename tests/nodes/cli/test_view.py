@@ -56,7 +56,8 @@ def test_a_result_plays_round_and_round_and_can_be_searched(screen, tmp_path):  
         assert [tuple(shot[399, x, ::-1]) for x in (40, 120, 280)] == [
             style.STATUS[status] for status in ("waiting", "tracking", "dropped")
         ]
-        assert (shot[PICTURE] == style.STATUS["tracking"][::-1]).all(2).sum() > 500, "the region is outlined"
+        green = np.abs(shot[PICTURE] - np.array(style.STATUS["tracking"][::-1])).max(2) < 12
+        assert green.sum() > 500, "the region is outlined"
 
         screen.press("Left")
         screen.shot_when(lambda shot: frame_in(shot) == 4)

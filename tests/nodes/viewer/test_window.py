@@ -89,7 +89,7 @@ def detail(shot):
 
 
 def has(image, color):
-    return (image == color[::-1]).all(2).sum() > 100
+    return (np.abs(image - np.array(color[::-1])).max(2) < 12).sum() > 100
 
 
 def test_the_surface_is_textured_framed_and_faded_where_untrusted(viewer):
@@ -122,17 +122,23 @@ def test_the_surface_is_textured_framed_and_faded_where_untrusted(viewer):
     empty = viewer.screen.shot_when(lambda shot: has(shot[390:430], style.STATUS["waiting"]))
     assert (stage_of(empty)[:250] == style.STAGE[::-1]).all()
 
+    # With no region and no mesh, there is nothing to start afresh on and nothing to save.
+    viewer.screen.press("BackSpace", "m")
+    viewer.screen.shot_when(lambda shot: has(shot[430:450], style.ACCENT))
+    assert not list(viewer.folder.iterdir())
+
     viewer.screen.close_window()
     viewer.assert_closes_cleanly()
 
 
 def test_keys(viewer):
     press, middles = viewer.screen.press, {}
-    for key in "dnca":
+    for key, back in ("dt", "nt", "ct", "21", "31", "41", "aa"):
         press(key)
         middles[key] = stage_of(viewer.changed())[220:380, 220:450]
-        press("a" if key == "a" else "t")
+        press(back)
         viewer.restored()
+    assert all(np.array_equal(middles[letter], middles[number]) for letter, number in ("d2", "n3", "c4"))
     blue, _, red = middles["n"].reshape(-1, 3).T
     assert blue.min() > 200
     assert red[-1] > red[-230] + 30, "the sheet bulges towards the camera, so its right side faces right"
@@ -140,10 +146,21 @@ def test_keys(viewer):
     assert (middles["c"].argmax(2) == 1).all()
     assert has(middles["a"], style.INK)
 
-    press("h")
-    viewer.screen.shot_when(lambda shot: (shot[PICTURE] == style.PANEL[::-1]).mean() > 0.8)
-    press("Escape", "w", "p", "bracketleft")
-    viewer.screen.shot_when(lambda shot: difference(shot, viewer.first) == 0)
+    for opening, closing in (("h", "Escape"), ("F1", "h")):
+        press(opening)
+        viewer.screen.shot_when(lambda shot: (shot[PICTURE] == style.PANEL[::-1]).mean() > 0.8)
+        press(closing, "w", "p", "bracketleft")
+        viewer.screen.shot_when(lambda shot: difference(shot, viewer.first) == 0)
+
+    for size in ((1400, 800), (1200, 600)):
+        press("f")
+        viewer.screen.shot_when(lambda shot, size=size: shot.shape[1::-1] == size and surface_share(shot) > 0.1)
+    viewer.restored()
+
+    press("BackSpace")
+    kind, box = viewer.event()
+    assert kind == "Selected"
+    np.testing.assert_allclose(box, cv2.boundingRect(true_surface(Scene(size=(641, 479)), 5).outline), atol=1.5)
 
     press("s", "s", "m", "space", "Right", "Left", "space", "Right")
     events = [viewer.event() for _ in range(5)]
@@ -166,6 +183,11 @@ def test_mouse_and_resizing(viewer):
     for gesture in (
         lambda: display.drag((800, 300), (900, 340)),
         lambda: display.drag((800, 300), (900, 340), button=3),
+        lambda: (
+            display.xdotool("keydown", "shift"),
+            display.drag((100, 100), (140, 130)),
+            display.xdotool("keyup", "shift"),
+        ),
         lambda: display.xdotool("click", 4),
     ):
         gesture()
@@ -176,6 +198,11 @@ def test_mouse_and_resizing(viewer):
     display.click((200, 523))
     assert np.median(stage_of(viewer.changed())[220:380, 220:450, 0]) < 60, "the button turns on the depth colours"
 
+    # Neither a rectangle given up with Escape nor a tiny one selects anything.
+    move = ("mousemove", "--window", display.window())
+    display.xdotool(*move, 40, 40, "mousedown", 1, *move, 300, 300)
+    display.shot_when(lambda shot: has(shot[PICTURE], style.ACCENT))
+    display.xdotool("key", "Escape", "mouseup", 1)
     display.drag((100, 100), (103, 102))
     display.drag((20 + 366, 20 + 274), (20 + 122, 20 + 91))
     kind, box = viewer.event()
@@ -193,3 +220,6 @@ def test_mouse_and_resizing(viewer):
     assert surface_share(resized) > 0.1
     display.drag((20, 20), (20 + 200, 20 + 150))
     np.testing.assert_allclose(viewer.event()[1], (0, 0, 320, 240), atol=1.5)
+
+    display.press("Escape")
+    viewer.assert_closes_cleanly()

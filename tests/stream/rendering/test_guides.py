@@ -5,7 +5,6 @@ import pytest
 
 from lissom.stream.rendering import guides
 from lissom.stream.rendering.framing import Bounds, Orbit
-from lissom.stream.rendering.rim import rim, with_smooth_rim
 from lissom.stream.scenes.scene import Scene
 from support.true_surfaces import true_surface
 
@@ -33,16 +32,6 @@ def test_contours_are_level_and_lie_on_the_trusted_surface():
     assert np.ptp(steps) < 1e-6
     assert off_surface_m(lines) < 1e-4
     assert SCENE.camera.project(lines[..., :2] / lines[..., 2:])[..., 0].max() < 200
-
-
-def test_smoothing_shortens_the_rim_and_keeps_it_on_the_surface():
-    mesh, smooth, edges = SURFACE.mesh, with_smooth_rim(SURFACE.mesh), rim(SURFACE.mesh.triangles)
-    assert set(np.bincount(edges.ravel())) == {0, 2}
-    assert set(np.flatnonzero((smooth.points != mesh.points).any(1))) <= set(edges.ravel())
-    before, after = (np.linalg.norm(np.diff(m.pixels[edges], axis=1), axis=2).sum() for m in (mesh, smooth))
-    assert after < 0.95 * before
-    assert np.abs(SCENE.points(smooth.pixels, 0) - smooth.points).max() < 3e-4
-    assert np.array_equal(with_smooth_rim(replace(mesh, triangles=mesh.triangles[:0])).points, mesh.points)
 
 
 def test_the_depth_colours_cover_a_surface_that_comes_nearer():
