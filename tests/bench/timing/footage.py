@@ -29,8 +29,12 @@ class Clip:
         """The same packets, repeated and stamped anew, so every length and rate has the same pictures."""
         path = self.folder / f"{frames}-at-{fps}.mp4"
         if not path.exists():
-            looped = ["-stream_loop", -1, "-itsscale", FPS / fps, "-i", self.folder / "video.mp4"]
-            subprocess.run(_ffmpeg(*looped, "-frames:v", frames, "-c", "copy", path), check=True)
+            # Two steps, since in one ffmpeg leaves a gap after each lap.
+            if fps == FPS:
+                source = ["-stream_loop", -1, "-i", self.folder / "video.mp4", "-frames:v", frames]
+            else:
+                source = ["-itsscale", FPS / fps, "-i", self.video(frames)]
+            subprocess.run(_ffmpeg(*source, "-c", "copy", path), check=True)
         return path
 
 
