@@ -20,7 +20,7 @@ SAMPLES_PER_CELL = 3
 WELL_SEEN = 0.3
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class View:
     """One image of the surface, over a chart."""
 

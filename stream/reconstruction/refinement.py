@@ -109,6 +109,7 @@ class Refinement:
             for view in views if turn in (0, 2) else ():
                 yield from self._place(rival, view, turn // 2)
             _, cost = yield from self._step(rival, views, adapt=turn < RIVAL_STEPS - 2)
+        yield from self._complete(self.shape, views)
         if cost < self._cost(self.shape, views):
             shift = self.chart.mean(self.shape.key - rival.key, self._gauge)
             depths = {view: depth + shift for view, depth in rival.depths.items()}
@@ -122,6 +123,11 @@ class Refinement:
             shape.depths[view] = self.fit(view, shape, [self.fresh_start(view, shape, kind)])[0]
             yield True
 
+    def _complete(self, shape: Shape, views: list[View]) -> Iterator[bool]:
+        for view in views:
+            if view not in shape.depths:
+                yield from self._place(shape, view)
+
     def _cost(self, shape: Shape, views: list[View]) -> float:
         costs = (self.isometry.residuals(view, shape.depths[view], shape.key, shape.noise).cost for view in views)
         return sum(costs) + float(shape.key @ self.isometry.prior @ shape.key)
@@ -131,9 +137,7 @@ class Refinement:
 
         Each view is tied only to the keyframe, so it is eliminated on its own and the work is linear in views.
         """
-        for view in views:
-            if view not in shape.depths:
-                yield from self._place(shape, view)
+        yield from self._complete(shape, views)
         lattice, bandwidth, size = self.chart.lattice, self.chart.grid.bandwidth, self.chart.grid.size
         force, passed = self.isometry.prior @ shape.key, np.zeros((size + 1, size + 1))
         key_forms = key_gradients = np.zeros(1, np.float32)

@@ -22,11 +22,13 @@ MIN_REFOUND = 0.35
 MOMENTUM = 0.8
 FLOW_PASSES = 3
 FLOW_PERIOD_FRAMES = 6
+RETRIES = 3
 PATIENCE_FRAMES = 10
 """After so many usable frames without the surface, a new segment may start."""
 MIN_REGION_PX = 400
 NEW_GROUND = 0.15
 """An endoscope's keyframe is renewed when it leaves this share of the view uncovered."""
+OPENED = 1.35
 FADED = 0.8
 """Any keyframe is renewed when the correlation with it falls to this."""
 
@@ -85,7 +87,17 @@ class Tracker:
             alignment = aligner.align(picture, guess, FLOW_PASSES)
         if before and alignment.found < 0.8 * before.found:
             # The motion may have stopped or turned.
-            alignment = max(alignment, aligner.align(picture, last.control, FLOW_PASSES), key=lambda one: one.found)
+            alignment = max(alignment, aligner.align(picture, last.control, FLOW_PASSES), key=_found)
+        for _ in range(RETRIES if before else 0):
+            # A part that moved too far for one try is reached from its edge, a strip at a time.
+            if not before or alignment.found > 0.95 * before.found:
+                break
+            earlier, alignment = (
+                alignment,
+                max(alignment, aligner.align(picture, alignment.match.control, 1), key=_found),
+            )
+            if alignment.found < 1.02 * earlier.found:
+                break
         if alignment.found < (MIN_REFOUND if self._missed else MIN_FOUND):
             self._velocity = 0.0
             return None
@@ -153,6 +165,7 @@ class Tracker:
             due = (stale or covered < 1 - NEW_GROUND) and index - match.keyframe.index >= 4
         else:
             # What is hidden now would be missing from the new keyframe for good.
+            stale = stale or _opened_out(np.stack([xu, xv, yu, yv])[:, blocks > 0.5])
             due = stale and alignment.found > 0.85 and index - match.keyframe.index >= 15
             region = self._last.surface_mask() if due else match.keyframe.region
         if not due or cv2.countNonZero(region) < MIN_REGION_PX:
@@ -168,6 +181,25 @@ class Tracker:
         aligner = Aligner(index, picture, region)
         self._keyframes.append(Sighting.of(aligner, aligner.grid.identity(), picture))
         return aligner
+
+
+def _opened_out(jacobian: Array) -> bool:
+    """Whether a part that the keyframe saw edge-on is now seen better than any part is seen worse."""
+    xu, xv, yu, yv = jacobian
+    turn, shear = np.hypot(xu + yv, yu - xv) / 2, np.hypot(xu - yv, yu + xv) / 2
+    if not turn.size:
+        return False
+    longest, shortest, zoom = (
+        np.sort(turn + shear),
+        np.sort(turn - shear),
+        np.median(turn * turn - shear * shear) ** 0.5,
+    )
+    gain, loss = longest[-1 - len(turn) // 50] / zoom, zoom / max(shortest[len(turn) // 50], 1e-3)
+    return bool(gain > max(OPENED, 1.15 * loss))
+
+
+def _found(alignment: Alignment) -> float:
+    return alignment.found
 
 
 def _steady_motion(alignment: Alignment, before: Array) -> Array:
