@@ -65,6 +65,11 @@ def local_address(pipeline: str, topic: str) -> str:
     return f"ipc://{root() / pipeline / topic}"
 
 
+def is_pipeline_alive(address: str) -> bool:
+    """Whether the pipeline of a local address still has its folder, which its last process removes."""
+    return Path(address.removeprefix("ipc://")).parent.exists()
+
+
 def running() -> dict[str, list[str]]:
     """The topics that are published now, by pipeline."""
     found: dict[str, list[str]] = {}
@@ -88,6 +93,8 @@ class PipelineFolder:
         if not is_name(name):
             raise InputError(f"{name!r} cannot name a pipeline.", NAME_RULE)
         self.name, self.path = name, root() / name
+        # What a killed pipeline of this name left behind must not be taken for ours.
+        _remove_if_unused(self.path)
         self._held = [self._enter()]
 
     def __enter__(self) -> Self:

@@ -29,7 +29,9 @@ def make_keys(folder: Path, clients: list[str]) -> None:
     server = folder / "server"
     for name in clients:
         if not is_name(name) or name == server.name or clients.count(name) > 1:
-            raise InputError(f"{name!r} cannot name a client.", f"{NAME_RULE} Each name must differ, and not be server.")
+            raise InputError(
+                f"{name!r} cannot name a client.", f"{NAME_RULE} Each name must differ, and not be server."
+            )
         if (folder / name).exists() or (server / "clients" / f"{name}.key").exists():
             raise InputError(f"{folder} already has keys for {name}.", "Add another client with --client NAME.")
     if not (server / _SERVER_SECRET).exists():

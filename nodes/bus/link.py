@@ -35,8 +35,8 @@ class Link(Generic[Body]):
         self.connected = False
         self.info: Start | None = None
         self.end: End | None = None
-        self._remote = not address.startswith("ipc://")
-        self._keys = keys if self._remote else None
+        self.remote = not address.startswith("ipc://")
+        self._keys = keys if self.remote else None
         self._closed = self._warned = False
         self._connect()
         loop.on_tick.append(self._reconnect)
@@ -98,7 +98,7 @@ class Link(Generic[Body]):
         self.loop.discard(self._monitor)
         if was_connected:
             self._on_disconnect()
-        elif self._remote and not self._warned:
+        elif self.remote and not self._warned:
             self._warned = True
             log.warning("%s hung up at once. Check that both ends have keys from one `lissom keys`.", self.address)
 
@@ -125,7 +125,7 @@ class Link(Generic[Body]):
         elif isinstance(body, protocol.Health):
             self._on_status(body, header)
         elif isinstance(body, self.topic.body) and (stamp := header.stamp):
-            if self._remote:
+            if self.remote:
                 stamp = msgspec.structs.replace(stamp, captured_s=self._clock.to_local(stamp.captured_s))
             self._on_data(Packet(stamp, body, header.seq))
 

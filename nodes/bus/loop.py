@@ -4,8 +4,8 @@ import logging
 import signal
 import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Self
 
 import zmq
@@ -32,7 +32,7 @@ class Loop:
     def __init__(self) -> None:
         self.context: zmq.Context[Socket] = zmq.Context()
         self.malformed = 0
-        self.last_signal: int | None = None
+        self.signalled = False
         self.on_tick: list[Callable[[], None]] = []
         self.on_close: list[Callable[[], None]] = []
         self._stop_pending = False
@@ -67,6 +67,11 @@ class Loop:
         with suppress(OSError):
             self._ringer.send(b"\0")
 
+    def stop(self) -> None:
+        """Make `wait` raise Stopped. For other threads."""
+        self._stop_pending = True
+        self.wake()
+
     def wait(self, until: Callable[[], object], timeout_s: float = float("inf")) -> bool:
         """Serve all sockets, at least once, until the condition holds (True) or the time is up. Raises Stopped."""
         deadline_s, sleep_s = time.monotonic() + timeout_s, 0.0
@@ -100,20 +105,8 @@ class Loop:
         for number in _SIGNALS:
             signal.signal(number, self._on_signal)
 
-    @contextmanager
-    def killable(self) -> Iterator[None]:
-        """For long work that leaves nothing to finish: a signal ends the process at once."""
-        handlers = [signal.signal(number, signal.SIG_DFL) for number in _SIGNALS]
-        try:
-            if self._stop_pending:
-                raise Stopped
-            yield
-        finally:
-            for number, handler in zip(_SIGNALS, handlers, strict=True):
-                signal.signal(number, handler)
-
-    def _on_signal(self, number: int, _: object) -> None:
-        self.last_signal, self._stop_pending = number, True
+    def _on_signal(self, *_: object) -> None:
+        self.signalled = self._stop_pending = True
 
     def _release_bell(self) -> None:
         signal.set_wakeup_fd(-1)

@@ -1,12 +1,12 @@
 """The topics, and the message that each carries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from lissom.stream.data import Array, Frame, Surface
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
-from lissom.stream.tracking.warp import Warp
+from lissom.stream.tracking.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Warp
 
 Body = TypeVar("Body")
 
@@ -16,7 +16,7 @@ class Start:
     """Opens every topic, for late joiners too."""
 
     source: str
-    """Its name, without a password."""
+    """Its absolute path, or its name without a password."""
     camera: Camera
     settings: Settings
     live: bool
@@ -24,8 +24,8 @@ class Start:
     two_pass: bool = False
     frame_count: int | None = None
     """A guess."""
-    path: str | None = None
-    """Where a source that is a file can be read again."""
+    options: dict[str, str | float | bool | None] = field(default_factory=dict)
+    """What else the capture node was told, for the record. Paths are absolute."""
     mask: Array | None = None
     """On `frames` only, (height, width) bool: the surface in `first`, or in the first frame if that is yet to come."""
     first: Frame | None = None
@@ -41,8 +41,6 @@ class End:
 
     complete: bool = False
     """The source ran out. Otherwise the run was stopped."""
-    dropped: tuple[tuple[int, float], ...] = ()
-    """Index and time_s of the frames that were dropped after the last message."""
     malformed: int = 0
     """How many messages this node and those before it dropped as malformed or oversized."""
 
@@ -80,7 +78,7 @@ class Topic(Generic[Body]):
 
 FRAMES = Topic("frames", FrameMessage, history=1)
 WARPS = Topic("warps", WarpMessage, history=1)
-SURFACES = Topic("surfaces", SurfaceMessage, history=16)
+SURFACES = Topic("surfaces", SurfaceMessage, history=32)
 TOPICS = {"frames": FRAMES, "warps": WARPS, "surfaces": SURFACES}
 
 
@@ -88,6 +86,13 @@ def check(body: object, start: Start) -> None:
     """Raise ValueError if the arrays of a well-typed message do not have the shapes that the stream promises."""
     if isinstance(body, FrameMessage):
         _check_grid(start.camera, body.frame, body.selection)
+    elif isinstance(body, WarpMessage) and (match := body.warp.match) is not None:
+        grid = match.keyframe.grid
+        blocks = (grid.rows * BLOCKS_PER_CELL, grid.columns * BLOCKS_PER_CELL)
+        shapes = [a.shape for a in (match.control, match.seen, match.evidence, match.colors)]
+        keyframes = filter(None, (match.keyframe, body.warp.successor))
+        if shapes != [(grid.size, 2), blocks, blocks, (*blocks, 3)] or not all(map(_is_sound, keyframes)):
+            raise ValueError("the warp's arrays do not match its grid")
     elif isinstance(body, SurfaceMessage) and (mesh := body.surface.mesh) is not None:
         count = mesh.ids.size
         shapes = [a.shape for a in (mesh.points, mesh.normals, mesh.colors, mesh.pixels, mesh.confidence, mesh.ids)]
@@ -96,6 +101,12 @@ def check(body: object, start: Start) -> None:
         corners = mesh.triangles
         if corners.dtype.kind not in "iu" or (corners.size and not 0 <= corners.min() <= corners.max() < count):
             raise ValueError("a triangle names a vertex that is not there")
+
+
+def _is_sound(keyframe: Keyframe) -> bool:
+    grid = keyframe.grid
+    shape = (grid.rows * PIXELS_PER_CELL, grid.columns * PIXELS_PER_CELL)
+    return min(grid.rows, grid.columns) > 0 and grid.step > 0 and keyframe.region.shape == shape
 
 
 def _check_grid(camera: Camera, frame: Frame | None, mask: Array | None) -> None:

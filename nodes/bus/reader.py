@@ -83,7 +83,7 @@ class Reader(Link[Body]):
                 "See what that node said, and run again.",
             )
         self._next_seq = None
-        if self._remote:
+        if self.remote:
             log.warning("Lost the connection to %s. Waiting for it to come back.", self.address)
 
     def _on_start(self, start: Start, seq: int) -> None:

@@ -1,0 +1,52 @@
+# The second half of the pipeline, which the other files include: everything after the capture node.
+launch:
+- arg: {name: headless, default: "false", description: "true to open no window."}
+- arg: {name: out, default: "", description: "The result folder."}
+- arg: {name: save, default: "", description: "Extra files in it: any of depth,normals,video."}
+- arg: {name: record, default: "", description: "An .mcap file to record to."}
+- arg: {name: force, default: "false", description: "true to replace an earlier result or recording."}
+- arg: {name: frames, default: frames, description: "The topic or TCP address that the frames come from."}
+- arg: {name: keys, default: "", description: "This machine's folder from `lissom keys`."}
+
+- node:
+    pkg: lissom
+    exec: flow
+    respawn: true
+    param: [{name: keys, value: $(var keys)}]
+    remap: [{from: frames, to: $(var frames)}]
+
+- node:
+    pkg: lissom
+    exec: solver
+    respawn: true
+
+- node:
+    pkg: lissom
+    exec: writer
+    unless: $(and $(equals $(var out) '') $(equals $(var save) ''))
+    respawn: true
+    param:
+    - {name: out, value: $(var out)}
+    - {name: save, value: $(var save)}
+    - {name: force, value: $(var force)}
+    - {name: keys, value: $(var keys)}
+    remap: [{from: frames, to: $(var frames)}]
+
+- node:
+    pkg: lissom
+    exec: recorder
+    unless: $(equals $(var record) '')
+    respawn: true
+    param:
+    - {name: file, value: $(var record)}
+    - {name: force, value: $(var force)}
+    - {name: keys, value: $(var keys)}
+    remap: [{from: frames, to: $(var frames)}]
+
+- node:
+    pkg: lissom
+    exec: viewer
+    unless: $(var headless)
+    respawn: true
+    param: [{name: keys, value: $(var keys)}]
+    remap: [{from: frames, to: $(var frames)}]

@@ -1,0 +1,90 @@
+"""Where frames leave the capture node: the one place in the pipeline at which a frame can be dropped."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from lissom.nodes.bus.messages import FrameMessage, Start
+from lissom.nodes.bus.protocol import Control, Stamp
+from lissom.nodes.bus.publisher import Publisher
+from lissom.nodes.node import Node
+from lissom.stream.data import Array, Frame
+
+_DROPS_LISTED = 1000
+"""Of a longer run of dropped frames only the last are listed. The gap in the indices tells of the rest."""
+
+
+class Outlet:
+    """Holds the newest frame until every reader has room for it, and the user has not paused."""
+
+    def __init__(self, node: Node, publisher: Publisher[FrameMessage], start: Start, selections: dict[int, Array]):
+        self.paused = False
+        self._node, self._publisher, self._start = node, publisher, start
+        self._selections = deque(sorted(selections.items()))
+        self._selection: Array | None = None
+        self._steps = 0
+        self._held: Frame | None = None
+        self._captured_s = self._busy_s = 0.0
+        self._last_index: int | None = None
+        self._dropped: deque[tuple[int, float]] = deque(maxlen=_DROPS_LISTED)
+        publisher.on_control = self._obey
+        publisher.start(start)
+
+    def offer(self, frame: Frame, captured_s: float, busy_s: float = 0.0) -> None:
+        """Make this the frame that goes next. `busy_s` is how long it took to read."""
+        if self._held is not None:
+            self._dropped.append((self._held.index, self._held.time_s))
+        self._held, self._captured_s, self._busy_s = frame, captured_s, busy_s
+
+    def serve(self, until: Callable[[], object] = lambda: False, timeout_s: float = float("inf")) -> None:
+        """Send the held frame as soon as it may go, and wait for a condition or a time."""
+        deadline_s = time.monotonic() + timeout_s
+        while self._node.loop.wait(lambda: self._may_send() or until(), deadline_s - time.monotonic()):
+            if not self._may_send():
+                return
+            self._send()
+
+    def send_without_fail(self) -> None:
+        """The wait is not the frame's latency: a file's frame could as well have been read later."""
+        if self._held is not None:
+            self._node.loop.wait(self._may_send)
+            self._captured_s = time.monotonic()
+            self._send()
+
+    def _may_send(self) -> bool:
+        return self._held is not None and (not self.paused or self._steps > 0) and self._publisher.has_room()
+
+    def _send(self) -> None:
+        assert self._held
+        frame, selection, self._held, self._selection = self._held, self._selection, None, None
+        while self._selections and self._selections[0][0] <= frame.index:
+            selection = self._selections.popleft()[1]
+        stamp = Stamp(frame.index, frame.time_s, self._captured_s, tuple(self._dropped))
+        self._publisher.publish(stamp, FrameMessage(frame, selection))
+        self._dropped.clear()
+        self._steps = max(self._steps - 1, 0)
+        self._node.count(self._busy_s)
+        self._node.progress.dropped += 0 if self._last_index is None else frame.index - self._last_index - 1
+        self._last_index = frame.index
+
+        unshown = self._start.mask if self._start.first is None else None
+        if self._start.live and (mask := unshown if selection is None else selection) is not None:
+            self._start = replace(self._start, mask=mask, first=frame)
+            self._publisher.start(self._start)
+            self._node.remember(self._start)
+
+    def _obey(self, control: Control) -> None:
+        if control.action == "step":
+            self._steps += self.paused
+        elif control.action != "select":
+            self.paused, self._steps = control.action == "pause", 0
+        elif control.region:
+            (x, y, width, height), camera = control.region, self._start.camera
+            if min(x, y) < 0 or not (0 < width <= camera.width - x and 0 < height <= camera.height - y):
+                self._node.loop.count_malformed("frames", "a region outside the picture")
+                return
+            self._selection = np.zeros((camera.height, camera.width), bool)
+            self._selection[y : y + height, x : x + width] = True

@@ -1,0 +1,66 @@
+"""The three ways in which frames come: as fast as they are taken, by a file's timestamps, or from a camera."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from lissom.nodes.bus.loop import Loop
+from lissom.nodes.capture.outlet import Outlet
+from lissom.stream.data import Frame
+
+
+def replay(frames: Iterable[Frame], outlet: Outlet) -> None:
+    for frame, busy_s in _timed(frames):
+        outlet.offer(frame, time.monotonic(), busy_s)
+        outlet.send_without_fail()
+
+
+def pace(frames: Iterable[Frame], outlet: Outlet) -> None:
+    """A pause holds the file's clock. The first frame and the last are never dropped."""
+    origin_s = None
+    for frame, busy_s in _timed(frames):
+        if origin_s is not None:
+            outlet.serve(lambda: outlet.paused, origin_s + frame.time_s - time.monotonic())
+        outlet.offer(frame, time.monotonic(), busy_s)
+        if origin_s is None or outlet.paused:
+            outlet.send_without_fail()
+            origin_s = time.monotonic() - frame.time_s
+        else:
+            outlet.serve(timeout_s=0)
+    outlet.send_without_fail()
+
+
+def relay(frames: Iterator[Frame], outlet: Outlet, loop: Loop) -> None:
+    """A thread waits for the camera, so that the sockets are served during an outage too."""
+    newest: deque[tuple[Frame, float] | Exception | None] = deque(maxlen=1)
+
+    def pump() -> None:
+        try:
+            for frame in frames:
+                newest.append((frame, time.monotonic()))
+                loop.wake()
+            newest.append(None)
+        except Exception as error:
+            newest.append(error)
+        loop.wake()
+
+    # The mask belongs to the first frame.
+    outlet.offer(next(frames), time.monotonic())
+    outlet.send_without_fail()
+    threading.Thread(target=pump, daemon=True).start()
+    while True:
+        outlet.serve(lambda: newest)
+        if (item := newest.pop()) is None:
+            return
+        if isinstance(item, Exception):
+            raise item
+        outlet.offer(*item)
+
+
+def _timed(frames: Iterable[Frame]) -> Iterator[tuple[Frame, float]]:
+    """Each frame, with the time that reading it took."""
+    asked_s = time.monotonic()
+    for frame in frames:
+        yield frame, time.monotonic() - asked_s
+        asked_s = time.monotonic()

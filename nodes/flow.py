@@ -1,0 +1,39 @@
+"""The flow node: `frames` in, `warps` out."""
+
+import time
+from dataclasses import replace
+
+from lissom.nodes.bus.messages import FRAMES, WARPS, WarpMessage
+from lissom.nodes.catalogue import PublisherParameters
+from lissom.nodes.node import Node
+from lissom.stream.tracking.tracker import Tracker, warm_up
+
+REPLAY_QUEUE = 4
+
+
+def run(node: Node, _: PublisherParameters) -> None:
+    warm_up()
+    with node.publishing(WARPS) as warps:
+        frames = node.reader(FRAMES)
+        frames.downstream, warps.needs_reader = warps, True
+        start = frames.start()
+        # Live, a frame is asked for only when it can be worked on at once, so that it is the newest.
+        frames.queue = 1 if start.live else REPLAY_QUEUE
+        tracker = Tracker(start.camera, start.settings, start.mask)
+        if start.first is not None:
+            tracker.track(start.first)
+        warps.start(replace(start, mask=None, first=None))
+        node.ready(start)
+
+        warps.wait_for_room()
+        while packet := frames.take():
+            began_s = time.monotonic()
+            if packet.body.selection is not None:
+                tracker.select(packet.body.selection)
+            warp = tracker.track(packet.body.frame)
+            busy_s = time.monotonic() - began_s
+            warps.publish(packet.stamp, WarpMessage(warp, 1000 * busy_s))
+            node.count(busy_s)
+            warps.wait_for_room()
+        assert frames.end
+        warps.end(frames.end)

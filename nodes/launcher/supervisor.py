@@ -1,0 +1,161 @@
+"""Starts the nodes of a launch, respawns those that crash, and ends them all together."""
+
+import logging
+import math
+import os
+import select
+import signal
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from lissom.nodes.bus.addresses import PipelineFolder
+from lissom.nodes.launcher import reports, wiring
+from lissom.nodes.launcher.launch_file import NodeEntry
+from lissom.nodes.launcher.process import NodeProcess
+from lissom.nodes.launcher.progress import Display, Totals
+from lissom.stream import compiled
+from lissom.stream.errors import InputError, LissomError
+
+DRAIN_S = 5.0
+"""How long the frames on their way may take to arrive, once the sources have been stopped."""
+ONLOOKER_S = 2.0
+"""How long a node that only looks on may take to notice the end of the stream."""
+FINISH_S = 5.0
+"""How long a node may take to close its files, before it is killed."""
+
+log = logging.getLogger(__name__)
+
+
+def launch(entries: Sequence[NodeEntry], pipeline: str | None = None) -> Totals:
+    """Run the nodes to the end. Raises what the first to fail said, or KeyboardInterrupt."""
+    pipeline = str(os.getpid()) if pipeline is None else pipeline
+    nodes = [NodeProcess(plan) for plan in wiring.wire(entries, pipeline)]
+    with PipelineFolder(pipeline), Display(nodes) as display:
+        supervisor = _Supervisor(nodes, display)
+        with supervisor.catching_signals():
+            supervisor.run()
+    if supervisor.failed:
+        raise _error(min(supervisor.failed, key=lambda node: node.failure is None or node.failure.kind == "peer"))
+    totals = display.sum_up()
+    if supervisor.interrupts:
+        raise KeyboardInterrupt
+    return totals
+
+
+class _Supervisor:
+    def __init__(self, nodes: list[NodeProcess], display: Display) -> None:
+        self.failed: list[NodeProcess] = []
+        self.interrupts = 0
+        self._nodes, self._display = nodes, display
+        self._begun = self._announced = self._killed = False
+        self._stop_at_s = self._kill_at_s = math.inf
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        def count(*_: object) -> None:
+            self.interrupts += 1
+
+        handlers = {number: signal.signal(number, count) for number in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            yield
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+
+    def run(self) -> None:
+        try:
+            for node in self._nodes:
+                node.start()
+            while any(node.line or node.respawn_at_s for node in self._nodes):
+                lines = {node.line: node for node in self._nodes if node.line}
+                for line in select.select(list(lines), [], [], 0.1)[0]:
+                    if not lines[line].listen():
+                        self._bury(lines[line])
+                self._begin()
+                self._respawn()
+                self._wind_down()
+                self._display.update()
+        finally:
+            for node in self._nodes:
+                if node.line:
+                    node.reap()
+
+    @property
+    def _ending(self) -> bool:
+        return min(self._stop_at_s, self._kill_at_s) < math.inf
+
+    def _begin(self) -> None:
+        """The source waits for everyone, or a short video would be over before the window had opened."""
+        if not self._announced and not any(node.loading and not node.plan.reads for node in self._sources()):
+            self._announced = True
+            if any(node.plan.reads and node.plan.publishes for node in self._nodes) and not compiled.is_cached():
+                log.info("Compiling the numerical kernels. This takes up to a minute, on the first run only.")
+        if not self._begun and all(node.ready or node.finished for node in self._nodes):
+            self._begun = True
+            for node in self._nodes:
+                node.tell(reports.BEGIN)
+
+    def _bury(self, node: NodeProcess) -> None:
+        node.reap()
+        if node.failure is None or (self._killed and node.failure.kind == "crash"):
+            return
+        if node.failure.kind == "peer" and self._ending:
+            return
+        live = all(other.ready.live is not False for other in self._nodes if other.ready)
+        # A source that opened once may be unplugged just now.
+        passing = node.failure.kind == "crash" or (node.loading and not node.plan.reads)
+        if live and passing and node.ready and node.plan.respawn_delay_s is not None and not self._ending:
+            delay_s = node.schedule_respawn()
+            log.warning("The node %s failed. %s Starting it again in %.1f s.", node.name, node.failure.cause, delay_s)
+        else:
+            self._fail(node)
+
+    def _fail(self, node: NodeProcess) -> None:
+        self.failed.append(node)
+        self._stop_at_s = 0.0
+
+    def _respawn(self) -> None:
+        for node in self._nodes:
+            if node.ready and node.loading and not self._ending and any(one.finished for one in self._feeders(node)):
+                node.failure = reports.Failure("crash", "The stream ended before it was back.", "Run again.")
+                self._fail(node)
+            if self._ending:
+                node.respawn_at_s = None
+            elif node.respawn_at_s and time.monotonic() >= node.respawn_at_s:
+                node.start()
+
+    def _wind_down(self) -> None:
+        now_s = time.monotonic()
+        essential = [node for node in self._nodes if node.plan.essential]
+        if not self._ending and (self.interrupts or any(node.closing for node in self._nodes)):
+            # The end of the stream then travels down the pipeline behind the last frame.
+            self._stop_at_s = now_s if any(node.loading and node.line for node in essential) else now_s + DRAIN_S
+            for node in self._sources():
+                node.tell(reports.STOP)
+        if essential and all(node.finished for node in essential):
+            foreign = any(node.line and node.plan.spec.kind == reports.FOREIGN for node in self._nodes)
+            self._stop_at_s = min(self._stop_at_s, now_s + (ONLOOKER_S if foreign else 0))
+        if self._kill_at_s == math.inf and (now_s >= self._stop_at_s or self.interrupts > 1):
+            self._kill_at_s = now_s + FINISH_S
+            for node in self._nodes:
+                node.tell(reports.STOP)
+        if now_s >= self._kill_at_s or self.interrupts > 2:
+            self._killed = True
+            for node in self._nodes:
+                node.kill()
+
+    def _feeders(self, node: NodeProcess) -> list[NodeProcess]:
+        return [other for other in self._nodes if other.plan.publishes.keys() & node.plan.reads.keys()]
+
+    def _sources(self) -> list[NodeProcess]:
+        """The nodes that no running node of this launch feeds: the publishers among them, if there are any."""
+        unfed = [node for node in self._nodes if node.line and not any(one.line for one in self._feeders(node))]
+        return [node for node in unfed if node.plan.publishes] or unfed
+
+
+def _error(node: NodeProcess) -> LissomError:
+    assert node.failure
+    if node.failure.kind == "input":
+        return InputError(node.failure.cause, node.failure.hint)
+    return LissomError(f"The node {node.name} failed. {node.failure.cause}", node.failure.hint)

@@ -1,0 +1,109 @@
+"""What every node is given: its place in the pipeline, and the means to join it."""
+
+import gc
+import importlib
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+import msgspec
+
+from lissom.nodes import catalogue
+from lissom.nodes.bus import addresses, codec, sockets
+from lissom.nodes.bus.loop import Loop, Stopped
+from lissom.nodes.bus.messages import Body, End, Start, Topic
+from lissom.nodes.bus.publisher import Publisher
+from lissom.nodes.bus.reader import Reader
+from lissom.nodes.bus.watcher import Watcher
+from lissom.nodes.launcher.reports import Closing, Progress, Ready, Report, Spec
+from lissom.stream.files.atomic import write_bytes
+
+T = TypeVar("T")
+
+
+class Node:
+    """`report` tells whoever started the node how it is doing."""
+
+    def __init__(
+        self, spec: Spec, loop: Loop, folder: addresses.PipelineFolder, report: Callable[[Report], None]
+    ) -> None:
+        self.spec, self.loop, self._folder, self._report = spec, loop, folder, report
+        self.progress = Progress()
+        self.is_ready = False
+        self.may_begin = True
+        """False while a launcher holds the source back for the other nodes."""
+        self.on_ready: Callable[[], None] = lambda: None
+        self._kind = catalogue.KINDS[spec.kind]
+        self._parameters = catalogue.convert(self._kind.parameters, spec.parameters, spec.name)
+        self._keys = self._parameters.keys and str(catalogue.user_path(self._parameters.keys))
+
+    def run(self) -> None:
+        """Return at the end of the stream, or when asked to stop."""
+        self.loop.on_tick.append(self._report_progress)
+        with suppress(Stopped):
+            importlib.import_module(self._kind.module).run(self, self._parameters)
+        self._report_progress()
+
+    def ready(self, start: Start) -> None:
+        """Say that loading is over. From now on the node is stopped only inside its loop."""
+        # A full collection over all that numba has loaded would cost a frame or two.
+        gc.freeze()
+        self.on_ready()
+        self.is_ready = True
+        self._report(Ready(start.live, start.frame_count))
+
+    def end_the_run(self) -> None:
+        self._report(Closing())
+
+    def reader(self, topic: Topic[Body]) -> Reader[Body]:
+        fellows = self.spec.fellows.get(topic.name, ())
+        return Reader(self.loop, topic, self._address(topic.name), self._keys, node=self.spec.name, fellows=fellows)
+
+    def watcher(self, topic: Topic[Body]) -> Watcher[Body]:
+        return Watcher(self.loop, topic, self._address(topic.name), self._keys)
+
+    @contextmanager
+    def publishing(self, topic: Topic[Body]) -> Iterator[Publisher[Body]]:
+        """A node that is stopped closes its topic. One that fails does not, so that its successor can carry on."""
+        assert isinstance(self._parameters, catalogue.PublisherParameters)
+        name = self.spec.topic(topic.name)
+        self._folder.claim(name)
+        bound = [sockets.bind(self.loop, self._address(topic.name))]
+        if self._parameters.listen:
+            bound.append(sockets.bind(self.loop, self._parameters.listen, self._keys))
+        wait_for = (*(self.spec.readers or ()), *self._parameters.wait_for) or self.spec.readers
+        publisher = Publisher(self.loop, topic, bound, node=self.spec.name, name=name, wait_for=wait_for)
+        try:
+            yield publisher
+        except Stopped:
+            publisher.end(End())
+
+    def count(self, busy_s: float) -> None:
+        """Note that one more frame is done, and how long the work on it took."""
+        progress, now_s = self.progress, time.monotonic()
+        if not progress.frames:
+            progress.first_s = now_s - busy_s
+        progress.frames, progress.busy_s, progress.last_s = progress.frames + 1, progress.busy_s + busy_s, now_s
+
+    def remember(self, value: object) -> None:
+        """Leave a note for the process that takes this one's place. It lasts as long as the pipeline."""
+        write_bytes(self._folder.path / f"{self.spec.name}.note", msgspec.msgpack.encode(codec.encode(value)))
+
+    def recall(self, kind: type[T]) -> T | None:
+        path = self._folder.path / f"{self.spec.name}.note"
+        return codec.decode(kind, *msgspec.msgpack.decode(path.read_bytes())) if path.exists() else None
+
+    def _address(self, topic: str) -> str:
+        name = self.spec.topic(topic)
+        return name if addresses.is_remote(name) else addresses.local_address(self.spec.pipeline, name)
+
+    def _report_progress(self) -> None:
+        self.progress.malformed = self.loop.malformed
+        self._report(self.progress)
+
+
+@contextmanager
+def joined(spec: Spec, report: Callable[[Report], None]) -> Iterator[Node]:
+    with addresses.PipelineFolder(spec.pipeline) as folder, Loop() as loop:
+        yield Node(spec, loop, folder, report)

@@ -1,0 +1,84 @@
+"""The solver node: `warps` in, `surfaces` out."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from lissom.nodes.bus.link import Packet
+from lissom.nodes.bus.loop import Stopped
+from lissom.nodes.bus.messages import SURFACES, WARPS, Start, SurfaceMessage, WarpMessage
+from lissom.nodes.bus.reader import Reader
+from lissom.nodes.catalogue import PublisherParameters
+from lissom.nodes.node import Node
+from lissom.stream.data import Surface
+from lissom.stream.reconstruction.solver import Segment, Solver, warm_up
+from lissom.stream.reconstruction.two_pass import solve_twice
+from lissom.stream.tracking.warp import Keyframe, Warp
+
+REPLAY_QUEUE = 12
+"""Enough for the flow node to go on through a frame that takes the solver long."""
+
+_Solved = Iterator[tuple[Packet[WarpMessage], Surface, float]]
+"""With the seconds that solving took."""
+
+
+def run(node: Node, _: PublisherParameters) -> None:
+    warm_up()
+    with node.publishing(SURFACES) as surfaces:
+        warps = node.reader(WARPS)
+        warps.downstream = surfaces
+        start = warps.start()
+        warps.queue = 1 if start.live else REPLAY_QUEUE
+        surfaces.start(start)
+        node.ready(start)
+
+        surfaces.wait_for_room()
+        for packet, surface, busy_s in (_twice if start.two_pass else _once)(node, warps, start):
+            latency_s = time.monotonic() - packet.stamp.captured_s
+            message = SurfaceMessage(surface, 1000 * latency_s, packet.body.flow_ms, 1000 * busy_s)
+            surfaces.publish(packet.stamp, message)
+            node.count(busy_s)
+            node.progress.surfaces += surface.mesh is not None
+            node.progress.latency_s += latency_s
+            node.progress.status, node.progress.hint = surface.status, surface.hint
+            surfaces.wait_for_room()
+        assert warps.end
+        surfaces.end(warps.end)
+
+
+def _once(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
+    solver = Solver(start.camera, start.settings)
+    segment = node.recall(int) if start.live else None
+    while packet := warps.take():
+        # Asking now lets the flow node work on the next frame meanwhile.
+        warps.ready()
+        began_s = time.monotonic()
+        if segment is not None and (packet.after_gap or not node.progress.frames):
+            # One of the two nodes is new, so scale and ids cannot carry over.
+            solver.segment = Segment(segment)
+        surface = solver.solve(packet.body.warp)
+        if start.live and surface.segment != segment:
+            node.remember(segment := surface.segment)
+        yield packet, surface, time.monotonic() - began_s
+
+
+def _twice(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
+    packets: list[Packet[WarpMessage]] = []
+    keyframes: dict[int, Keyframe] = {}
+
+    def first_pass() -> Iterator[Warp]:
+        while packet := warps.take():
+            warp = packet.body.warp
+            if warp.match:
+                # Every warp brings its own copy of its keyframe, and all are kept until the second pass.
+                shared = keyframes.setdefault(warp.match.keyframe.index, warp.match.keyframe)
+                warp = replace(warp, match=replace(warp.match, keyframe=shared))
+            packets.append(replace(packet, body=replace(packet.body, warp=warp)))
+            yield warp
+        if not (warps.end and warps.end.complete):
+            raise Stopped
+
+    began_s = None
+    for place, surface in enumerate(solve_twice(first_pass(), start.camera, start.settings)):
+        yield packets[place], surface, 0.0 if began_s is None else time.monotonic() - began_s
+        began_s = time.monotonic()
