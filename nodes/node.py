@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +21,8 @@ from lissom.nodes.launcher.reports import Closing, Progress, Ready, Report, Spec
 from lissom.stream.files.atomic import write_bytes
 
 T = TypeVar("T")
+
+log = logging.getLogger(__name__)
 
 
 class Node:
@@ -72,6 +75,7 @@ class Node:
         bound = [sockets.bind(self.loop, self._address(topic.name))]
         if self._parameters.listen:
             bound.append(sockets.bind(self.loop, self._parameters.listen, self._keys))
+            log.info("Serving %s at %s.", name, self._parameters.listen)
         wait_for = (*(self.spec.readers or ()), *self._parameters.wait_for) or self.spec.readers
         publisher = Publisher(self.loop, topic, bound, node=self.spec.name, name=name, wait_for=wait_for)
         try:

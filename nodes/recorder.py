@@ -25,14 +25,18 @@ def run(node: Node, given: RecorderParameters) -> None:
         raise InputError(f"The recording {path} is also the source.", "Record to another file.")
     node.ready(start)
 
+    def over() -> bool:
+        return frames.finished and surfaces.finished
+
+    def has_work() -> bool:
+        return (frames.ready() and not frames.finished) | (surfaces.ready() and not surfaces.finished) | over()
+
     # The file is made when frames flow: by then no other node can refuse to start, and the result folder is ready.
-    node.loop.wait(lambda: surfaces.ready() | frames.ready())
-    if frames.finished:
+    node.loop.wait(has_work)
+    if over():
         return
     with _open(node, path, given.force, start) as recorder:
-        while not (frames.finished and surfaces.finished):
-            node.loop.wait(lambda: any([reader.ready() and not reader.finished for reader in (frames, surfaces)])
-                           or (frames.finished and surfaces.finished))  # fmt: skip
+        while node.loop.wait(has_work) and not over():
             began_s = time.monotonic()
             if surfaces.ready() and (solved := surfaces.take()):
                 recorder.add_surface(solved.body.surface)

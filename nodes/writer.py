@@ -45,7 +45,7 @@ def run(node: Node, given: WriterParameters) -> None:
             while packet := pictures.take_beside(surfaces) if pictures else surfaces.take():
                 began_s, surface = time.monotonic(), packet.body.surface
                 if exporter:
-                    exporter.add(pictures and pictures.find(surface.index, start), surface)
+                    exporter.add(pictures.find(surface.index, start) if pictures else None, surface)
                 _write(writer, packet)
                 node.count(time.monotonic() - began_s)
     end = surfaces.end if surfaces.finished else None

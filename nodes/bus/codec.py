@@ -1,4 +1,4 @@
-"""Typed values as msgpack, with their arrays beside it as raw bytes. Nothing is pickled and no large array is copied."""
+"""Typed values as msgpack, with their arrays beside it as raw bytes. Nothing is pickled, and no large array copied."""
 
 import math
 from collections.abc import Sequence

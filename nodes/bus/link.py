@@ -15,6 +15,8 @@ from lissom.nodes.bus.loop import Loop
 from lissom.nodes.bus.messages import Body, End, Start, Topic
 from lissom.stream.errors import InputError
 
+_BODIES: dict[str, type] = {"start": Start, "end": End, "status": protocol.Health, "ping": type(None)}
+
 log = logging.getLogger(__name__)
 
 
@@ -142,8 +144,7 @@ class Link(Generic[Body]):
             if carries in messages.TOPICS:
                 raise InputError(f"{self.address} carries {carries}, not {self.topic.name}.", "Check the remapping.")
             raise ValueError("an unknown topic")
-        kinds = {"start": Start, "data": self.topic.body, "end": End, "status": protocol.Health, "ping": type(None)}
-        body: object = codec.decode(kinds[header.kind], header.body, parts[2:])
+        body: object = codec.decode(_BODIES.get(header.kind, self.topic.body), header.body, parts[2:])
         if header.kind == "data":
             if header.stamp is None or self.info is None:
                 raise ValueError("data without a stamp, or before the start message")

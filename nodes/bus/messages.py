@@ -1,7 +1,7 @@
 """The topics, and the message that each carries."""
 
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from lissom.stream.data import Array, Frame, Surface
 from lissom.stream.geometry.camera import Camera
@@ -79,7 +79,7 @@ class Topic(Generic[Body]):
 FRAMES = Topic("frames", FrameMessage, history=1)
 WARPS = Topic("warps", WarpMessage, history=1)
 SURFACES = Topic("surfaces", SurfaceMessage, history=32)
-TOPICS = {"frames": FRAMES, "warps": WARPS, "surfaces": SURFACES}
+TOPICS: dict[str, Topic[Any]] = {"frames": FRAMES, "warps": WARPS, "surfaces": SURFACES}
 
 
 def check(body: object, start: Start) -> None:

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 512 << 20
-MAX_REQUEST_BYTES = 64 << 10
+MAX_REQUEST_BYTES = 1 << 20
 
 Index = Annotated[int, Meta(ge=0, lt=10**9)]
 Seconds = Annotated[float, Meta(gt=-1e12, lt=1e12)]
@@ -104,8 +104,8 @@ class Control(_Request):
     """A viewer's word to the capture node."""
 
     action: Literal["pause", "resume", "step", "select"]
-    region: tuple[int, int, int, int] | None = None
-    """x, y, width and height in source pixels."""
+    outline: tuple[tuple[int, int], ...] = ()
+    """The corners of the region to select, as x and y in source pixels."""
 
 
 Request = Info | Newest | Next | Status | Join | More | Leave | Control

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from lissom.nodes.bus.messages import FrameMessage, Start
@@ -81,10 +82,10 @@ class Outlet:
             self._steps += self.paused
         elif control.action != "select":
             self.paused, self._steps = control.action == "pause", 0
-        elif control.region:
-            (x, y, width, height), camera = control.region, self._start.camera
-            if min(x, y) < 0 or not (0 < width <= camera.width - x and 0 < height <= camera.height - y):
-                self._node.loop.count_malformed("frames", "a region outside the picture")
+        else:
+            width, height = self._start.camera.width, self._start.camera.height
+            if len(control.outline) < 3 or not all(0 <= x < width and 0 <= y < height for x, y in control.outline):
+                self._node.loop.count_malformed("frames", "a region that is not within the picture")
                 return
-            self._selection = np.zeros((camera.height, camera.width), bool)
-            self._selection[y : y + height, x : x + width] = True
+            mask = cv2.fillPoly(np.zeros((height, width), np.uint8), [np.array(control.outline, np.int32)], (1,))
+            self._selection = mask.view(bool)

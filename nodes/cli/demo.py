@@ -21,7 +21,7 @@ EXAMPLES = """\
 lissom demo
 lissom demo --headless --out result
 """
-FRAMES_WATCHED, FRAMES_HEADLESS = 300, 150
+FRAMES_WATCHED, FRAMES_HEADLESS = 240, 150
 SCORED_EVERY = 5
 
 log = logging.getLogger(__name__)

@@ -14,7 +14,8 @@ from lissom.nodes import terminal
 from lissom.stream.errors import InputError
 
 COMMANDS = (
-    "demo", "run", "tracks", "eval", "view", "launch", "node", "topic", "keys", "batch", "calibrate", "camera", "devices"
+    "demo", "run", "tracks", "eval", "view", "launch", "node", "topic", "keys",
+    "batch", "calibrate", "camera", "devices",
 )  # fmt: skip
 EXAMPLES = """\
 lissom demo
@@ -71,7 +72,9 @@ def _dispatch(argv: list[str]) -> int:
     parser = _Parser(f"lissom {name}", description=command.__doc__, allow_abbrev=False)
     parser.examples = command.EXAMPLES
     command.add_arguments(parser)
-    return int(command.run(parser.parse_args(argv[1:])))
+    # Plain parsing would refuse words that follow a flag, as in `launch webcam --pipeline left fov:=70`.
+    parse = parser.parse_intermixed_args if name in ("launch", "node", "topic") else parser.parse_args
+    return int(command.run(parse(argv[1:])))
 
 
 def _overview() -> str:

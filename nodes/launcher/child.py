@@ -28,6 +28,7 @@ class _Lifeline(logging.Handler):
         self._socket.set_inheritable(False)
         self._lines = self._socket.makefile("rb")
         self._sending = threading.Lock()
+        self.cut = False
         self.spec = reports.decode_spec(self._lines.readline() or _leave(0))
 
     def send(self, report: Report) -> None:
@@ -44,6 +45,7 @@ class _Lifeline(logging.Handler):
         with suppress(OSError):
             for order in self._lines:
                 (begin if order == reports.BEGIN else stop)()
+        self.cut = True
         stop()
         time.sleep(ORPHAN_GRACE_S)
         os.killpg(0, signal.SIGKILL)
@@ -85,7 +87,11 @@ def _run_foreign(lifeline: _Lifeline) -> None:
     with foreign.Program(lifeline.spec) as program:
         lifeline.obey(lambda: None, program.stop)
         lifeline.send(reports.Ready())
-        if fate := program.wait():
+        fate = program.wait()
+        if lifeline.cut:
+            # No launcher is left to end what the program has started.
+            os.killpg(0, signal.SIGKILL)
+        if fate:
             lifeline.send(Failure("crash", fate, "See what it printed."))
             _leave(terminal.EXIT_FAILED)
 

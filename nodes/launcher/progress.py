@@ -103,7 +103,7 @@ class Display:
     def _headline(self) -> str:
         now, before = self._lead.progress, self._samples[0][self._lead.name]
         if not self._position():
-            return "starting" if any(node.loading for node in self._ours) else "waiting for a peer or a frame"
+            return "waiting for the first frame"
         count = self._frame_count()
         text = f"{now.status or 'running'}, frame {self._position() + self._sum('dropped')}"
         text += f" of {count}" if count else ""

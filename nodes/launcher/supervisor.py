@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from lissom.nodes.bus.addresses import PipelineFolder
+from lissom.nodes.bus.addresses import PipelineFolder, is_remote
 from lissom.nodes.launcher import reports, wiring
 from lissom.nodes.launcher.launch_file import NodeEntry
 from lissom.nodes.launcher.process import NodeProcess
@@ -31,6 +31,9 @@ def launch(entries: Sequence[NodeEntry], pipeline: str | None = None) -> Totals:
     """Run the nodes to the end. Raises what the first to fail said, or KeyboardInterrupt."""
     pipeline = str(os.getpid()) if pipeline is None else pipeline
     nodes = [NodeProcess(plan) for plan in wiring.wire(entries, pipeline)]
+    for address in sorted({topic for node in nodes for topic in node.plan.reads | node.plan.watches}):
+        if is_remote(address):
+            log.info("Connecting to %s.", address)
     with PipelineFolder(pipeline), Display(nodes) as display:
         supervisor = _Supervisor(nodes, display)
         with supervisor.catching_signals():

@@ -57,8 +57,8 @@ def run(node: Node, _: Parameters) -> None:
 
 def _control(event: events.Event) -> protocol.Control:
     if isinstance(event, events.Selected):
-        x, y, width, height = cv2.boundingRect(event.mask.astype(np.uint8))
-        return protocol.Control(action="select", region=(x, y, width, height))
+        outlines, _ = cv2.findContours(event.mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+        return protocol.Control(action="select", outline=max(outlines, key=cv2.contourArea).reshape(-1, 2).tolist())
     if isinstance(event, events.Paused):
         return protocol.Control(action="pause" if event.paused else "resume")
     return protocol.Control(action="step")
@@ -75,6 +75,8 @@ class _Feed:
         self._shown = -1
         self._arrivals: deque[tuple[float, int]] = deque(maxlen=20)
         self.frames.ask(protocol.Newest())
+        # A solver that was started by hand waits until somebody wants its surfaces.
+        self.surfaces.ask(protocol.Newest())
 
     def next_pair(self, two_pass: bool) -> tuple[Frame | None, Surface] | None:
         if self._wants_surface:
