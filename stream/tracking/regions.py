@@ -13,6 +13,15 @@ def as_mask(condition: Array) -> Array:
     return np.asarray(condition.view(np.uint8) * np.uint8(255))
 
 
+def area_px(mask: Array) -> int:
+    return cv2.countNonZero(mask)
+
+
+def labelled(mask: Array) -> tuple[int, Array]:
+    """The number of labels, and each pixel's: 0 outside, and another for each connected part."""
+    return cv2.connectedComponents(mask)
+
+
 @cache
 def disc(radius_px: int) -> Array:
     """A round structuring element."""
@@ -49,9 +58,9 @@ def largest(mask: Array) -> Array:
 def touching(mask: Array, seeds: Array) -> Array:
     """The connected parts of `mask` that overlap `seeds`."""
     seeds = seeds & mask
-    if not cv2.countNonZero(seeds):
+    if not area_px(seeds):
         return seeds
-    count, labels = cv2.connectedComponents(mask)
+    count, labels = labelled(mask)
     keep = np.zeros(count, np.uint8)
     keep[labels[seeds > 0]] = 255
     return np.asarray(keep.take(labels))

@@ -2,14 +2,14 @@
 
 The field is the convex hull of what has been lit lately. Where that hull follows a circle, the circle takes its
 place, which puts dark tissue at the edge inside and a panel of text that touches it outside. What stays as black as
-the border and joins it is border too. The border has to be dark: a white or coloured one is left to `overlay`.
+the border and joins it is border too. The border has to be dark, though `tools` leaves out a grey or blue one.
 """
 
 import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.tracking.regions import as_mask, convex_hull, grown, largest, shrunk, touching
+from lissom.stream.tracking.regions import area_px, as_mask, convex_hull, grown, largest, shrunk, touching
 
 BRIGHTEST_BLACK = 32
 """Grey levels. Video range puts black at 16, and analogue capture adds a little."""
@@ -41,7 +41,7 @@ class Border:
         lit = grown(shrunk(as_mask(light > 3 * NOISE + FLARE * nearby), 2), 2)
         glimmer = largest(grown(shrunk(as_mask(light > NOISE), 3), 3))
         lit &= glimmer
-        self.found = cv2.countNonZero(lit) > 0.05 * lit.size
+        self.found = area_px(lit) > 0.05 * lit.size
         if not self.found:
             return np.zeros_like(brightness)
 
@@ -75,5 +75,5 @@ def _fitted_disc(lit: Array) -> Array | None:
     a, b, c = np.linalg.lstsq(design[best], squares[best])[0]
     y, x = np.ogrid[:height, :width]
     inside = as_mask(x * (x - a) + y * (y - b) <= c)
-    holds_all = cv2.countNonZero(lit & ~grown(inside, 1)) < 0.05 * cv2.countNonZero(lit)
+    holds_all = area_px(lit & ~grown(inside, 1)) < 0.05 * area_px(lit)
     return inside if best.mean() > 0.3 and holds_all else None

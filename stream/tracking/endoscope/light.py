@@ -34,8 +34,9 @@ def glare(dimmest: Array) -> Array:
     # Patches are wide enough to be found at half the size.
     half = cv2.resize(dimmest, None, fx=0.5, fy=0.5)
     far = _surroundings(half, PATCH_WIDTH_PX // 2)
-    patches = cv2.compare(half, cv2.LUT(far, _PATCH), cv2.CMP_GT)
-    patches |= cv2.compare(half, cv2.LUT(far, _HALO), cv2.CMP_GT) & grown(patches, HALO_PX // 2)
+    patches: Array = cv2.compare(half, cv2.LUT(far, _PATCH), cv2.CMP_GT)
+    halo: Array = cv2.compare(half, cv2.LUT(far, _HALO), cv2.CMP_GT)
+    patches |= halo & grown(patches, HALO_PX // 2)
     return grown(spots | resized(patches, spots.shape), 2)
 
 

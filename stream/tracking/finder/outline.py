@@ -11,7 +11,7 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.tracking.finder.motion import MATCH, Motion
-from lissom.stream.tracking.regions import as_mask, filled, grown, largest, shrunk, touching
+from lissom.stream.tracking.regions import area_px, as_mask, filled, grown, largest, shrunk, touching
 
 LEAST_AREA = 0.02
 """As a share of the picture."""
@@ -29,7 +29,7 @@ DISTINCTIVE = 3.0
 def outline_surface(motion: Motion, known: Array) -> Array | None:
     """The surface's mask, if there is one. What was `known` to be on it counts even if it is now at rest."""
     core = _core(motion, motion.moving | (motion.matched & known))
-    if cv2.countNonZero(core) < LEAST_AREA * core.size:
+    if area_px(core) < LEAST_AREA * core.size:
         return None
     origins = _extended(motion, shrunk(core, 2) & motion.matched)
     mismatch = motion.mismatch(origins)
@@ -41,7 +41,7 @@ def outline_surface(motion: Motion, known: Array) -> Array | None:
     surface = core
     for _ in range(2):
         affinity = _colour_affinity(motion.picture.colour, shrunk(surface, 2), ~grown(surface, MARGIN_PX))
-        familiar, distinctive = (cv2.medianBlur(as_mask(affinity > least), 3) for least in (FAMILIAR, DISTINCTIVE))
+        familiar, distinctive = (_despeckled(as_mask(affinity > least)) for least in (FAMILIAR, DISTINCTIVE))
         surface = touching(filled(core | (reach & familiar)), core)
     printed = touching(core | _opened(reach & _closed(motion.textured, 2) & familiar, 4), core)
     # Contrast shows a pixel or two beyond the edge that causes it.
@@ -51,7 +51,7 @@ def outline_surface(motion: Motion, known: Array) -> Array | None:
     # A wide blank margin cannot be tracked, and leads to the fingers that hold it.
     surface &= grown(_closed(filled(core | printed), NOTCH_PX), WIDEST_MARGIN_PX)
     surface = largest(touching(shrunk(_opened(surface, 4), 1), core))
-    return surface if cv2.countNonZero(surface) >= LEAST_AREA * surface.size else None
+    return surface if area_px(surface) >= LEAST_AREA * surface.size else None
 
 
 def _closed(mask: Array, radius_px: int) -> Array:
@@ -62,6 +62,10 @@ def _opened(mask: Array, radius_px: int) -> Array:
     return grown(shrunk(mask, radius_px), radius_px)
 
 
+def _despeckled(mask: Array) -> Array:
+    return cv2.medianBlur(mask, 3)
+
+
 def _core(motion: Motion, moving: Array) -> Array:
     relative = cv2.blur(motion.origins - motion.background, (3, 3))
     strain = cv2.Sobel(relative, -1, 1, 0, scale=1 / 8) ** 2 + cv2.Sobel(relative, -1, 0, 1, scale=1 / 8) ** 2
@@ -70,20 +74,20 @@ def _core(motion: Motion, moving: Array) -> Array:
     # Sparse patterns need wider gaps bridged, but those also bridge a margin, so they come last.
     for gap_px in GAPS_PX:
         core = filled(largest(_opened(_closed(moving, gap_px) & smooth, 4)))
-        if cv2.countNonZero(core & moving) > 0.4 * cv2.countNonZero(moving):
+        if area_px(core & moving) > 0.4 * area_px(moving):
             break
     return core
 
 
 def _margins(surface: Array, distinctive: Array, textured: Array) -> Array:
     """Blank patches of the surface's own colours that lie against it and end soon after, unlike a wall."""
-    blank = distinctive & ~(textured | surface)
+    blank: Array = distinctive & ~(textured | surface)
     count, labels, stats, _ = cv2.connectedComponentsWithStats(blank, connectivity=4)
     area = stats[:, cv2.CC_STAT_AREA]
     against = np.bincount(labels[grown(surface, 3) > 0], minlength=count)
-    keep = (area < WIDEST_MARGIN_PX * against / 3) & (area < 0.2 * cv2.countNonZero(surface))
+    keep = (area < WIDEST_MARGIN_PX * against / 3) & (area < 0.2 * area_px(surface))
     keep[0] = False
-    return grown(as_mask(keep).take(labels), 3) & distinctive
+    return grown(as_mask(keep)[np.asarray(labels, int)], 3) & distinctive
 
 
 def _extended(motion: Motion, known: Array) -> Array:

@@ -1,6 +1,6 @@
 """Watch a stream until one textured surface has moved enough to be told from everything else.
 
-Each frame is compared with an earlier one (`motion`). Once something has moved a few pixels against the background,
+Each frame is compared with an earlier one (`motion`). Once something has moved a pixel or two against the background,
 its outline is drawn (`outline`) and the frame becomes the earlier one. The answer comes when an outline agrees
 with most of those before it, unless the surface is still coming into view.
 
@@ -9,13 +9,12 @@ Things that touch and move as one are one surface. A moving camera is allowed fo
 picture's edges and is distant or flat; with none in view, all that moves smoothly is the surface.
 """
 
-import cv2
 import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.tracking.finder.motion import Motion, Picture
 from lissom.stream.tracking.finder.outline import LEAST_AREA, outline_surface
-from lissom.stream.tracking.regions import as_mask, grown, resized, shrunk
+from lissom.stream.tracking.regions import area_px, as_mask, grown, resized, shrunk
 
 ENOUGH_MOTION_PX = 1.5
 LEAST_MOTION_PX = 0.8
@@ -59,13 +58,13 @@ class SurfaceFinder:
         least_px = LEAST_MOTION_PX if self._age_frames >= SLOW_FRAMES else ENOUGH_MOTION_PX
         surface = _moved_surface(motion, known, least_px)
         if surface is None:
-            outdated = cv2.countNonZero(motion.matched) <= LEAST_MATCHED * cv2.countNonZero(motion.textured)
+            outdated = area_px(motion.matched) <= LEAST_MATCHED * area_px(motion.textured)
             if outdated or self._age_frames >= LONGEST_WAIT_FRAMES:
                 self._restart(picture)
             return None
 
         # Blank margins come and go from one outline to the next, so only texture has to agree.
-        both, either = (cv2.countNonZero(part & motion.textured) for part in (surface & known, surface | known))
+        both, either = (area_px(part & motion.textured) for part in (surface & known, surface | known))
         agreed = both > max(OVERLAP - OVERLAP_STEP * self._outlines, LEAST_OVERLAP) * either
         # Far apart, the pictures of a bending surface no longer match.
         fast = _shift_px(motion, surface) >= ENOUGH_MOTION_PX * self._age_frames / PERIOD_FRAMES
@@ -97,7 +96,7 @@ def _stands_out(surface: Array, motion: Motion) -> bool:
     """Whether the surface is nearly all that moves, and nearly all of it moves."""
     inside = surface & motion.matched
     either = inside | (motion.moving & ~grown(surface, 3))
-    return cv2.countNonZero(inside & motion.moving) > 0.85 * cv2.countNonZero(either)
+    return area_px(inside & motion.moving) > 0.85 * area_px(either)
 
 
 def _shift_px(motion: Motion, surface: Array) -> float:
