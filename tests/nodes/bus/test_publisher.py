@@ -1,0 +1,122 @@
+"""Both ends of a topic, over a real socket, served by one loop."""
+
+import msgpack
+import numpy as np
+import pytest
+import zmq
+
+from lissom.nodes.bus import protocol, sockets
+from lissom.nodes.bus.loop import Loop, PeerLostError
+from lissom.nodes.bus.messages import FRAMES, SURFACES, End, FrameMessage, Start
+from lissom.nodes.bus.publisher import Publisher
+from lissom.nodes.bus.reader import Reader
+from lissom.nodes.bus.watcher import Watcher
+from lissom.stream import Camera, Frame, InputError, LissomError, Settings
+
+
+class Topic:
+    def __init__(self, loop, live, wait_for=("a",)):
+        self.loop, socket = loop, loop.context.socket(zmq.ROUTER)
+        self.address = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}"
+        socket.router_mandatory, socket.linger = True, 0
+        self.publisher = Publisher(loop, FRAMES, [socket], node="capture", name="frames", wait_for=wait_for)
+        self.publisher.start(Start("test", Camera.from_fov(4, 2, 60), Settings(), live))
+
+    def reader(self, name="a", queue=1):
+        reader = Reader(self.loop, FRAMES, self.address, node=name)
+        reader.queue = queue
+        reader.start()
+        reader.ready()
+        return reader
+
+    def publish(self, index, shape=(2, 4, 3)):
+        frame = Frame(index, index / 30, np.full(shape, index, np.uint8))
+        self.publisher.publish(protocol.Stamp(index, frame.time_s, 0.0), FrameMessage(frame))
+
+
+@pytest.fixture
+def loop():
+    with Loop() as loop:
+        yield loop
+
+
+def test_a_reader_gets_everything_and_no_more_than_it_asked_for(loop):
+    topic = Topic(loop, live=False)
+    assert topic.publisher.missing() == ["a"] and not topic.publisher.has_room()
+    reader = topic.reader(queue=3)
+    for index in range(3):
+        topic.publish(index)
+    assert not topic.publisher.has_room()
+    assert [reader.take().body.frame.image[0, 0, 0] for _ in range(3)] == [0, 1, 2]
+    topic.publisher.end(End(complete=True))
+    assert reader.take() is None and reader.end.complete
+
+
+def test_a_watcher_gets_the_newest_and_is_not_waited_for(loop):
+    topic = Topic(loop, live=True, wait_for=())
+    watcher = Watcher(loop, FRAMES, topic.address)
+    loop.wait(lambda: watcher.info)
+    for index in range(100):
+        topic.publish(index)
+    watcher.ask(protocol.Newest())
+    loop.wait(lambda: watcher.packet)
+    assert watcher.packet.stamp.index == 99
+
+
+def test_malformed_and_oversized_requests_are_dropped_and_counted(loop):
+    topic = Topic(loop, live=True)
+    with loop.context.socket(zmq.DEALER) as client:
+        client.connect(topic.address)
+        oversized = msgpack.packb({"want": "info", "padding": bytes(protocol.MAX_REQUEST_BYTES)})
+        for request in (b"", b"\xc1", msgpack.packb({"want": "more", "count": -1}), oversized):
+            client.send(request)
+        client.send_multipart([b"two", b"parts"])
+        loop.wait(lambda: loop.malformed == 5)
+    reader = topic.reader()
+    topic.publish(0)
+    assert reader.take().stamp.index == 0
+
+
+@pytest.mark.parametrize("fault", ["shape", "size"])
+def test_live_a_bad_message_is_dropped_and_counted(loop, monkeypatch, fault):
+    topic = Topic(loop, live=True)
+    reader = topic.reader(queue=2)
+    with monkeypatch.context() as patch:
+        if fault == "size":
+            patch.setattr(protocol, "MAX_MESSAGE_BYTES", 100)
+        topic.publish(0, (2, 4, 3) if fault == "size" else (3, 3, 3))
+        loop.wait(lambda: loop.malformed)
+    topic.publish(1)
+    packet = reader.take()
+    assert (packet.stamp.index, packet.after_gap) == (1, True)
+
+
+def test_in_a_replay_a_bad_message_is_no_silent_gap(loop):
+    topic = Topic(loop, live=False)
+    reader = topic.reader(queue=2)
+    with pytest.raises(LissomError, match="lost in a replay"):
+        topic.publish(0, (3, 3, 3))
+        topic.publish(1)
+        reader.take()
+
+
+def test_a_replay_neither_takes_a_late_reader_nor_goes_on_without_one(loop):
+    topic = Topic(loop, live=False)
+    reader = topic.reader()
+    topic.publish(0)
+    with pytest.raises(LissomError, match="began without late"):
+        topic.reader("late")
+    reader.send(protocol.Leave())
+    with pytest.raises(PeerLostError, match="node a went away"):
+        topic.publish(1)
+
+
+def test_a_subscriber_on_the_wrong_topic_is_told_so(loop):
+    Watcher(loop, SURFACES, Topic(loop, live=True).address)
+    with pytest.raises(InputError, match="carries frames, not surfaces"):
+        loop.wait(lambda: False)
+
+
+def test_a_port_that_is_taken_is_named(loop):
+    with pytest.raises(InputError, match="Cannot listen"):
+        sockets.bind(loop, Topic(loop, live=True).address)
