@@ -140,7 +140,7 @@ class Window:
         if mask.sum() < _SMALLEST_REGION_PX**2:
             self.notify("There is no region to start afresh on. Drag a rectangle round one.")
             return []
-        self.notify("Starting afresh on the same region.")
+        self.notify("Starting afresh.")
         return [Selected(mask.view(bool))]
 
     def _carry_out(self, command: Command) -> None:

@@ -7,6 +7,7 @@ from lissom.stream.data import Array, Surface
 from lissom.stream.rendering import style
 from lissom.stream.rendering.sketch import Sketch
 
+_EDGE = (16, 96, 64)
 _SHIFT = 4
 """OpenCV draws between pixels when given this many fractional bits."""
 
@@ -43,7 +44,8 @@ def annotated(
         if image is None:
             _scatter(picture, (pixels + 0.5) * scale, sketch.mesh.colors)
         draw(pixels[sketch.rim], style.MUTED, 1)
-        # Twice makes a thin line solid. A thick one would bury tissue, whose every highlight is outlined.
+        # A thick bright line would bury tissue, whose every highlight is outlined. A dark edge shows on white paper.
+        draw(pixels[sketch.trusted_rim], _EDGE, 2)
         draw(pixels[sketch.trusted_rim].repeat(2, 0), color, 1)
         draw(pixels[sketch.marks, None].repeat(2, 1), color, 2)
     elif surface.outline is not None and len(surface.outline):

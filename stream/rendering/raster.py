@@ -18,7 +18,8 @@ def rasterise(pixels: Array, depths: Array, values: Array, triangles: Array, siz
     usable = np.isfinite(pixels).all(1) & np.isfinite(depths) & (depths > 0)
     image = np.full((size[1], size[0], values.shape[1]), np.nan, np.float32)
     corners = triangles[usable[triangles].all(1)].astype(np.int64)
-    _fill(*(np.array(array, np.float64, order="C") for array in (pixels, depths, values)), corners, image)
+    pixels, depths, values = (np.array(array, np.float64, order="C") for array in (pixels, depths, values))
+    _fill(pixels, depths, values, corners, image)
     return image
 
 

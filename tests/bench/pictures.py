@@ -1,0 +1,61 @@
+"""Remake docs/images/demo.png and demo.gif: the real window, showing the built-in scene as Lissom reconstructs it.
+
+xvfb-run -s "-screen 0 1400x800x24" .venv/bin/python tests/bench/pictures.py
+"""
+
+import os
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from lissom.nodes.viewer.window import Window
+from lissom.stream.pipeline import Reconstructor
+from lissom.stream.scenes.scene import Scene
+
+IMAGES = Path(__file__).parents[2] / "docs" / "images"
+STILL = 22
+FILM = range(20, 96, 2)
+DEPTH_FROM = 60
+FILM_SIZE = (720, 360)
+NOISE_LEVELS = np.where(np.arange(FILM_SIZE[0]) < 0.44 * FILM_SIZE[0], 18, 0)[:, None]
+"""In the camera's picture, a pixel that changes by less is left as it is, which GIF stores for next to nothing."""
+
+
+def main():
+    os.environ["DRI_NO_MSAA"] = "0"  # Smooth edges, as a graphics card draws them.
+    scene = Scene(frames=FILM.stop)
+    reconstructor, window, shots = Reconstructor(scene.camera, mask=scene.mask), Window(scene.camera), {}
+    for frame in scene:
+        # No rate is shown, as this loop's is not the pipeline's.
+        window.show(frame, reconstructor.process(frame.image, frame.time_s), rate_fps=0)
+        window._controls.mode = "texture" if frame.index < DEPTH_FROM else "depth"
+        if frame.index in FILM:
+            shots[frame.index] = cv2.cvtColor(window.capture(), cv2.COLOR_BGR2RGB)
+    window.close()
+
+    still = Image.fromarray(shots[STILL]).quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
+    still.save(IMAGES / "demo.png", optimize=True)
+    small = [cv2.resize(shot, FILM_SIZE, interpolation=cv2.INTER_AREA) for shot in shots.values()]
+    cut = FILM.index(DEPTH_FROM)
+    # A texture needs colours of every hue, and a ramp many that are close together.
+    textured = steadied(small[:cut], 128, Image.Quantize.MAXCOVERAGE)
+    first, *rest = *textured, *steadied(small[cut:], 200, Image.Quantize.MEDIANCUT)
+    duration_ms = round(1000 * FILM.step / scene.fps, -1)
+    first.save(IMAGES / "demo.gif", save_all=True, append_images=rest, duration=duration_ms, loop=0, optimize=True)
+    for path in sorted(IMAGES.glob("demo.*")):
+        print(f"{path.name}: {path.stat().st_size / 1e6:.2f} MB")
+
+
+def steadied(pictures, colors, method):
+    """The pictures in one palette, without the camera's noise."""
+    palette = Image.fromarray(np.vstack(pictures[::4])).quantize(colors, method, kmeans=1)
+    held = pictures[0]
+    for picture in pictures:
+        held = np.where(cv2.absdiff(picture, held).max(2, keepdims=True) > NOISE_LEVELS, picture, held)
+        yield Image.fromarray(held).quantize(palette=palette, dither=Image.Dither.NONE)
+
+
+if __name__ == "__main__":
+    main()
