@@ -35,17 +35,22 @@ class Bench:
     def full_hd(self):
         return self._clip("kinect-paper", "sheet", full_hd=True)
 
+    @cached_property
+    def light(self):
+        """Decoding must not be what limits a fast source."""
+        return self._clip("kinect-paper", "sheet", light=True)
+
     def run(self, clip, *flags, frames=None, fps=FPS, **options):
         return run_lissom([clip.video(frames or self.frames, fps), *clip.flags, *flags], self.folder / "out", **options)
 
-    def _clip(self, name, kind, full_hd=False):
+    def _clip(self, name, kind, **form):
         dataset = self.data / name if self.data else self.folder / kind
         if not self.data:
             name = f"built-in {kind}"
             if not dataset.exists():
                 Scene(kind, min(self.frames, 150)).write(dataset, depth_every=150)
-        clip = back_and_forth(name, dataset, self.folder / f"{kind}-{full_hd}", self.frames, full_hd)
-        if not full_hd or "sheet" not in vars(self):
+        clip = back_and_forth(name, dataset, self.folder / "-".join(["clip", kind, *form]), self.frames, **form)
+        if not form or "sheet" not in vars(self):
             self.run(clip, "--headless", frames=min(self.frames, 200))
         return clip
 
@@ -97,15 +102,17 @@ def overload(bench):
     replay_fps = 1000 / _replay(bench).frame_ms
     for fps, base in ((4 * FPS, f"{FPS} fps"), (round(4 * replay_fps), "a replay's rate")):
         frames = max(bench.frames, fps * bench.frames // 100)
-        run = bench.run(bench.sheet, "--headless", "--realtime", frames=frames, fps=fps)
+        run = bench.run(bench.light, "--headless", "--realtime", frames=frames, fps=fps)
         dropped, latency_ms = run.has_status("dropped").sum(), run.column("latency_ms")
+        # A source that falls behind its own pace would hide a growing delay.
+        counted = len(run.rows) == frames and 1000 / run.frame_ms >= 0.9 * fps
         _, early, _, late = (np.nanmedian(quarter) for quarter in np.array_split(latency_ms, 4))
         yield Row(
             f"A source at {fps} fps, four times {base}",
-            "frames drop and are counted; latency stays flat (within 25%)",
+            "it keeps its pace; frames drop and are counted; latency stays flat (within 25%)",
             f"{dropped} dropped, {len(run.rows)} rows for {frames} frames, played at {1000 / run.frame_ms:.0f} fps; "
             f"median latency {early:.0f} ms in the second quarter, {late:.0f} ms in the last",
-            len(run.rows) == frames and (dropped > 0 or replay_fps > fps) and late <= 1.25 * early,
+            counted and (dropped > 0 or replay_fps > fps) and late <= 1.25 * early,
         )
 
 

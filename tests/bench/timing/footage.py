@@ -38,8 +38,11 @@ class Clip:
         return path
 
 
-def back_and_forth(name, dataset, folder, most_frames, full_hd=False):
-    """The data set's video forwards and then backwards, as H.264 with as many bits a pixel as it had."""
+def back_and_forth(name, dataset, folder, most_frames, full_hd=False, light=False):
+    """The data set's video forwards and then backwards, as H.264 with as many bits a pixel as it had.
+
+    A `light` one has fewer, and is quick to decode.
+    """
     with open_source(dataset / "video.mp4") as source:
         images = [frame.image for frame in source]
     camera, fit = read_camera(dataset / "camera.yaml"), lambda image, border: image
@@ -52,8 +55,9 @@ def back_and_forth(name, dataset, folder, most_frames, full_hd=False):
     if (dataset / "mask.png").exists():
         cv2.imwrite(str(folder / "mask.png"), fit(cv2.imread(str(dataset / "mask.png")), cv2.BORDER_CONSTANT))
     raw = ["-f", "rawvideo", "-pix_fmt", "bgr24", "-s", f"{camera.width}x{camera.height}", "-r", FPS, "-i", "-"]
-    bit_rate = round(bits_per_pixel * camera.width * camera.height * FPS)
-    encoded = ["-c:v", "libx264", "-preset", "veryfast", "-b:v", min(bit_rate, 25 * 10**6), "-pix_fmt", "yuv420p"]
+    bit_rate = min(round(bits_per_pixel * camera.width * camera.height * FPS), 25 * 10**6)
+    quality = ["-crf", 26, "-tune", "fastdecode"] if light else ["-b:v", bit_rate]
+    encoded = ["-c:v", "libx264", "-preset", "veryfast", *quality, "-pix_fmt", "yuv420p"]
     with subprocess.Popen(_ffmpeg(*raw, *encoded, folder / "video.mp4"), stdin=subprocess.PIPE) as encoder:
         for image in (images + images[-2:0:-1])[:most_frames]:
             encoder.stdin.write(fit(image, cv2.BORDER_REFLECT).tobytes())
