@@ -46,7 +46,8 @@ def reconstruct(job: Job, warnings: list[str]) -> dict[str, Any]:
                 writer.add(surface, latency_ms)
                 if surface.mesh is not None:
                     segments.add(surface.segment)
-    writer.finish({"segments": len(segments), "wall_s": round(time.monotonic() - start_s, 1), "warnings": warnings})
+    wall_s = round(time.monotonic() - start_s, 1)
+    writer.finish({"complete": True, "segments": len(segments), "wall_s": wall_s, "warnings": warnings})
     return dict(read_result(folder).info["totals"])
 
 
