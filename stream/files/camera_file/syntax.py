@@ -100,6 +100,6 @@ def _flatten(tree: Any, name: str, depth: int) -> Iterator[Entry]:
 def _scalars(tree: Any) -> Iterator[str]:
     if isinstance(tree, list):
         for item in tree:
-            yield from _scalars(item)
+            yield from _scalars("null" if item is None else item)  # Left out, it would shift the rest.
     elif tree is not None:
         yield from split_values(str(tree))

@@ -115,7 +115,10 @@ def test_force_removes_the_earlier_result_and_nothing_else(tmp_path):
     [
         ("run.json", lambda content: json.dumps(json.loads(content) | {"format": 2}).encode(), "has format 2"),
         ("run.json", lambda content: content[:50], "damaged"),
-        ("frames.csv", lambda content: content.replace(b"\n0,", b"\n7,"), "no valid row for frame 0"),
+        ("frames.csv", lambda content: content.replace(b"\n0,", b"\n7,"), "frame 0 has '7' under frame"),
+        ("frames.csv", lambda content: content.replace(b"0.000000", b"nan"), "'nan' under time_s"),
+        ("frames.csv", lambda content: content.replace(b"status", b"state"), "no column status"),
+        ("frames.csv", lambda content: content.splitlines()[0], "0 rows, but run.json counts 1"),
         ("mesh/000000.ply", lambda content: content[:-1], "not as long"),
         ("mesh/000000.ply", lambda content: content[:-1] + b"\x01", "not triangles of its vertices"),
     ],
@@ -125,6 +128,14 @@ def test_a_newer_or_damaged_result_is_refused(tmp_path, name, change, cause):
     (tmp_path / name).write_bytes(change((tmp_path / name).read_bytes()))
     with pytest.raises(InputError, match=cause):
         read_result(tmp_path).surface(0)
+
+
+def test_a_table_that_a_spreadsheet_saved_again_is_read(tmp_path):
+    write(tmp_path, 0, 1).finish()
+    table = (tmp_path / "frames.csv").read_text().replace(",", ";").replace(".", ",") + ";;;\n"
+    (tmp_path / "frames.csv").write_text(table, "utf-8-sig", newline="\r\n")
+    result = read_result(tmp_path)
+    assert (len(result.rows), result.surface(1).time_s) == (2, 0.1)
 
 
 ENDLESS_RUN = """
