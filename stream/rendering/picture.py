@@ -42,7 +42,7 @@ def annotated(
     if sketch and surface.mesh is not None:
         pixels = sketch.mesh.pixels
         if image is None:
-            _scatter(picture, (pixels + 0.5) * scale, sketch.mesh.colors)
+            _fill_in(picture, (pixels + 0.5) * scale, sketch.mesh.colors, sketch.mesh.triangles)
         draw(pixels[sketch.rim], style.MUTED, 1)
         # A thick bright line would bury tissue, whose every highlight is outlined. A dark edge shows on white paper.
         draw(pixels[sketch.trusted_rim], _EDGE, 2)
@@ -53,11 +53,18 @@ def annotated(
     return picture
 
 
-def _scatter(picture: Array, pixels: Array, colors: Array) -> None:
-    inside = ((pixels >= 0) & (pixels < picture.shape[1::-1])).all(1)
+def _fill_in(picture: Array, pixels: Array, colors: Array, triangles: Array) -> None:
+    """Spread the vertices' colours until they meet. Drawing the triangles would make the window wait for numba."""
+    inside = np.asarray(((pixels >= 0) & (pixels < picture.shape[1::-1])).all(1))
+    if not len(shown := triangles[inside[triangles].all(1)]):
+        return
+    side_px = 2 + int(np.percentile(np.ptp(pixels[shown], axis=1).max(1), 90))
     x, y = pixels[inside].astype(int).T
-    picture[y, x] = colors[inside]
-    cv2.dilate(picture, np.ones((4, 4), np.uint8), picture)
+    sums = np.zeros((*picture.shape[:2], 4), np.float32)
+    sums[y, x] = np.c_[colors[inside], np.ones(len(x))]
+    sums = np.asarray(cv2.boxFilter(sums, -1, (side_px, side_px), normalize=False))
+    reached = sums[..., 3] > 0.5
+    picture[reached] = sums[reached, :3] / sums[reached, 3:]
 
 
 def _resized(image: Array, size: tuple[int, int]) -> Array:

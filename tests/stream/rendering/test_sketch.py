@@ -48,6 +48,12 @@ def test_the_picture_is_marked_only_where_the_surface_is_trusted():
     assert 224 < (x + 0.4 * y).max() / 2 < 232
 
 
+def test_without_the_frame_the_vertices_colours_stand_in_with_no_gaps():
+    picture = annotated(None, SURFACE, Sketcher().sketch(SURFACE), SCENE.size, (640, 480))
+    true = cv2.resize(SCENE.image(0), (640, 480))[..., ::-1]
+    assert np.percentile(np.abs(picture - true.astype(int))[100:380, 120:520], 90) < 25
+
+
 @pytest.mark.parametrize("field", ["points", "pixels", "triangles"])
 def test_a_mesh_with_nothing_to_draw_leaves_the_picture_alone(field):
     values = getattr(SURFACE.mesh, field)
