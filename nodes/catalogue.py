@@ -1,6 +1,7 @@
 """The nodes that Lissom has, with their topics and parameters. It is light: the launcher checks a launch with it."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -92,6 +93,9 @@ class RecorderParameters(Parameters):
             raise InputError(f"{self.file!r} cannot name a recording.", "Give a file whose name ends in .mcap.")
         if path.exists() and not self.force:
             raise InputError(f"The recording {path} exists.", "Choose another name, or add --force to replace it.")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise InputError(f"The recording {path} cannot be made in {folder}.", "Record to another folder.")
 
 
 @dataclass(frozen=True)

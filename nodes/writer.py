@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from lissom.nodes.bus.reader import Reader
 from lissom.nodes.catalogue import WriterParameters, user_path
 from lissom.nodes.node import Node
 from lissom.stream.data import Frame, Surface
+from lissom.stream.files.atomic import PARTIAL_PREFIX
 from lissom.stream.files.results import ResultWriter, prepare_folder
 
 QUEUE = 16
@@ -32,6 +33,8 @@ def run(node: Node, given: WriterParameters) -> None:
     if not node.spec.respawned:
         inputs = [start.source, *(str(start.options.get(name) or "") for name in ("camera", "mask"))]
         prepare_folder(folder, given.force, inputs, given.save)
+    for unfinished in folder.glob(f"{PARTIAL_PREFIX}*"):
+        unfinished.unlink()
     writer = ResultWriter(folder, start.camera, _settings(start, given))
     with ExitStack() as cleanup:
         exporter = None
@@ -40,17 +43,21 @@ def run(node: Node, given: WriterParameters) -> None:
 
             exporter = cleanup.enter_context(closing(Exporter(folder, start.camera, given.save)))
         node.ready(start)
-        # What ended the run is for the launcher to tell. The result says that it is not complete.
-        with suppress(Stopped, PeerLostError):
+        cut_short: Exception | None = None
+        try:
             while packet := pictures.take_beside(surfaces) if pictures else surfaces.take():
                 began_s, surface = time.monotonic(), packet.body.surface
                 if exporter:
                     exporter.add(pictures.find(surface.index, start) if pictures else None, surface)
                 _write(writer, packet)
                 node.count(time.monotonic() - began_s)
+        except (Stopped, PeerLostError) as reason:
+            cut_short = reason
     end = surfaces.end if surfaces.finished else None
     totals = {"complete": bool(end and end.complete), "malformed": node.loop.malformed + (end.malformed if end else 0)}
     writer.finish(totals)
+    if cut_short:
+        raise cut_short
 
 
 def _write(writer: ResultWriter, packet: Packet[SurfaceMessage]) -> None:

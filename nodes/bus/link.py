@@ -140,7 +140,7 @@ class Link(Generic[Body]):
                 "Install the same version of Lissom on both machines.",
             )
         header = codec.decode(protocol.Header, parts[1])
-        if header.kind != "status" and (carries := bytes(parts[0]).decode()) != self.topic.name:
+        if header.kind in ("start", "data") and (carries := bytes(parts[0]).decode()) != self.topic.name:
             if carries in messages.TOPICS:
                 raise InputError(f"{self.address} carries {carries}, not {self.topic.name}.", "Check the remapping.")
             raise ValueError("an unknown topic")

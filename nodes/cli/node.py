@@ -10,6 +10,7 @@ from dataclasses import fields
 
 from lissom.nodes import catalogue, terminal, threads
 from lissom.nodes.launcher.launch_file import NodeEntry, parse_overrides
+from lissom.nodes.launcher.supervisor import COMPILING
 from lissom.nodes.launcher.wiring import PACKAGE, plan_node
 from lissom.stream import compiled
 
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     entry = NodeEntry(args.name or args.kind, PACKAGE, args.kind, (), parameters, remappings, False, 0.0, "")
     plan = plan_node(entry, args.pipeline)
     if plan.reads and plan.publishes and not compiled.is_cached():
-        log.info("Compiling the numerical kernels. This takes up to a minute, on the first run only.")
+        log.info(COMPILING)
     with joined(plan.spec, lambda _: None) as node:
         log.info("%s is in the pipeline %s.", entry.name, args.pipeline)
         node.on_ready = node.loop.catch_signals

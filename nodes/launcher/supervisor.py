@@ -23,6 +23,7 @@ ONLOOKER_S = 2.0
 """How long a node that only looks on may take to notice the end of the stream."""
 FINISH_S = 5.0
 """How long a node may take to close its files, before it is killed."""
+COMPILING = "Compiling the numerical kernels. This takes up to a minute, on the first run only."
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +94,7 @@ class _Supervisor:
         if not self._announced and not any(node.loading and not node.plan.reads for node in self._sources()):
             self._announced = True
             if any(node.plan.reads and node.plan.publishes for node in self._nodes) and not compiled.is_cached():
-                log.info("Compiling the numerical kernels. This takes up to a minute, on the first run only.")
+                log.info(COMPILING)
         if not self._begun and all(node.ready or node.finished for node in self._nodes):
             self._begun = True
             for node in self._nodes:
@@ -101,9 +102,14 @@ class _Supervisor:
 
     def _bury(self, node: NodeProcess) -> None:
         node.reap()
-        if node.failure is None or (self._killed and node.failure.kind == "crash"):
+        if node.failure is None or (node.failure.kind == "peer" and self._ending):
             return
-        if node.failure.kind == "peer" and self._ending:
+        if node.failure.kind == "crash" and (self._killed or (node.plan.watches and (node.closing or self._ending))):
+            return
+        if node.failure.kind == "crash" and node.plan.watches and not node.ready and len(self._nodes) > 1:
+            # Graphics drivers fail in ways that no check foresees.
+            log.warning("The node %s failed. %s Going on without a window.", node.name, node.failure.cause)
+            node.finished = True
             return
         live = all(other.ready.live is not False for other in self._nodes if other.ready)
         # A source that opened once may be unplugged just now.

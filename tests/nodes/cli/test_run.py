@@ -1,8 +1,10 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
+import sys
 
 import cv2
 import numpy as np
@@ -11,7 +13,9 @@ import pytest
 
 from lissom.stream.evaluation.score import evaluate
 from lissom.stream.files.ply import read_ply
+from lissom.stream.reconstruction.solver import MOVE_HINT
 from support.display import wait_for
+from support.mjpeg import NetworkCamera
 from support.processes import FRAMES, film, has_ended, lissom  # noqa: F401
 
 # ruff: noqa: F811
@@ -93,6 +97,7 @@ def test_a_live_run_is_recorded_and_replays_to_the_same_meshes(lissom, film):
         (["video.mp4", "--two-pass", "--realtime"], "real time"),
         (["video.mp4", "--save", "colour"], "colour"),
         (["video.mp4", "--record", "video.mp4"], "video.mp4"),
+        (["video.mp4", "--record", "video.mp4/a.mcap"], "a.mcap"),
         (["video.mp4", "--mask", ""], "--mask"),
     ],
 )
@@ -117,11 +122,30 @@ def test_nothing_is_overwritten_without_force(lissom, film):
     assert (lissom.folder / "run.mcap").read_text() == "mine"
 
 
-def test_a_still_surface_gets_a_hint(lissom, film):
-    for index in range(3):
-        cv2.imwrite(str(lissom.folder / f"{index}.png"), film.scene.image(0))
-    run = lissom.run("run", ".", *film.flags, "--headless")
-    assert "No surface was found. Bend or tilt" in run.stderr
+def test_a_still_surface_gets_a_hint_and_stages_their_times(lissom, film):
+    with NetworkCamera([film.scene.image(0)], 1 / 30) as camera:
+        run = lissom.start("run", camera.url, *film.flags, "--headless")
+        run.until(lambda: f"waiting: {MOVE_HINT}" in run.stderr and re.search(r"flow \S+ fps \S+ ms", run.stderr))
+        run.popen.terminate()
+        assert f"No surface was found. {MOVE_HINT}" in run.wait(130).stderr
+
+
+def test_a_terminal_gets_a_live_table(lissom, film):
+    lissom.env["TERM"] = "xterm"
+    with film.served() as camera:
+        command = [sys.executable, "-m", "lissom.nodes", "run", camera.url, *map(str, film.flags), "--headless"]
+        run = lissom.python("-c", "import pty, sys; pty.spawn(sys.argv[1:])", *command)
+        run.until(lambda: "tracking, frame" in run.stdout and re.search(r"solver.* \S+ fps +\S+ ms", run.stdout))
+
+
+def test_a_first_run_says_that_it_compiles_and_can_be_interrupted(lissom, film):
+    lissom.env["NUMBA_CACHE_DIR"] = str(lissom.folder / "cache")
+    run = lissom.start("run", film.video, *film.flags, "--headless")
+    run.until(lambda: "Compiling" in run.stderr)
+    nodes = run.popen.children()
+    run.popen.send_signal(signal.SIGINT)
+    run.wait(130)
+    assert all(map(has_ended, nodes))
 
 
 @pytest.mark.parametrize("when", ["loading", "running"])
