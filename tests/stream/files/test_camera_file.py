@@ -124,6 +124,7 @@ def test_the_first_of_a_pair_is_taken_with_a_notice(read, caplog):
         (f"K: {K}\nD: {D[:4]}", "may be a fisheye's"),
         (f"K: {K}\nD: {D[:3]}", "fits no lens model"),
         (f"K: {K}\ndistortion: -0.25", "fits no lens model"),
+        (f'{{"K": {K}, "D": [null, 0.1, 0, 0, 0, 0]}}', "'null' in D is not a number"),
         (f"K: {K}\nD: {[*D, 0, 0, 0, 0.1, 0, 0, 0]}", "thin-prism"),
         (KALIBR.replace("pinhole", "omni"), "'omni'"),
         ("".join(KALIBR.replace("cam0", f"cam{number}") for number in range(3)), "3 cameras"),
