@@ -10,7 +10,7 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid, design
-from lissom.stream.geometry.spline import JET, Lattice, look_up
+from lissom.stream.geometry.spline import JET, Lattice, evaluate, look_up
 from lissom.stream.reconstruction.closed_form import DEGENERATE, local_normals, reference_jets
 from lissom.stream.tracking.warp import Keyframe
 
@@ -85,6 +85,9 @@ class Chart:
         rays = self.rays(outer.identity())
         jets = self._jets(rays)
         self.key = View(rays, (region > 0).astype(np.float32), jets, self.inside.astype(float), jets)
+        a, _, c = self.key.image_metric
+        self.angular_size = float(np.sqrt((a + c).mean() / 2))
+        """The angle, in radians, that `size_px` spans."""
 
     def rays(self, warp: Array) -> Array:
         """A spline that gives source pixels, as one that gives normalised coordinates."""
@@ -102,6 +105,11 @@ class Chart:
         jets[:, ~facing] = self.key.jets[:, ~facing]
         weights = look_up(self.keyframe.grid, evidence, self.lattice.points) * (self.inside & facing)
         return View(rays, evidence, jets, weights.astype(float), self.key.jets)
+
+    def adopt(self, other: "Chart", depths: list[Array]) -> list[Array]:
+        """Log-depth splines of another chart of the same keyframe, as this one's."""
+        values = evaluate(other.grid, np.stack(depths, 1), self.lattice.points)[0]
+        return list(self.lattice.smoothing(values, self.inside + 1e-6, 1e-3 * self.grid.roughness(2)).T.copy())
 
     def roughness(self, order: int) -> Array:
         """P, such that l'Pl sums squared derivatives of that order in the same measure as a sum over samples."""

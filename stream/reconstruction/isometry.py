@@ -51,9 +51,7 @@ class Isometry:
 
     def __init__(self, chart: Chart) -> None:
         self.chart = chart
-        a, _, c = chart.key.image_metric
-        angular_size = float(np.sqrt((a + c).mean() / 2))
-        self.prior = (SMOOTHNESS**2 * chart.roughness(3) + TAUTNESS**2 * chart.roughness(2)) / angular_size**2
+        self.prior = (SMOOTHNESS**2 * chart.roughness(3) + TAUTNESS**2 * chart.roughness(2)) / chart.angular_size**2
         self._key = np.zeros(0), np.zeros(0)
 
     def residuals(self, view: View, depth: Array, key_depth: Array, noise: Noise, slopes: int = 0) -> Residuals:

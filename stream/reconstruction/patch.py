@@ -3,16 +3,19 @@
 import numpy as np
 
 from lissom.stream.data import Array
+from lissom.stream.reconstruction.adjustment import Shape
 from lissom.stream.reconstruction.bending import bend, carried_depth
 from lissom.stream.reconstruction.chart import Chart, View
 from lissom.stream.reconstruction.confidence import motion_support, residual_support, shape_support
 from lissom.stream.reconstruction.inheritance import Bridge
-from lissom.stream.reconstruction.refinement import Refinement, Shape
+from lissom.stream.reconstruction.refinement import Refinement
 from lissom.stream.reconstruction.window import Window
 from lissom.stream.settings import Method
 
-TURNS_PER_FRAME = 5
-SETTLING_TURNS = 1500
+SETTLING_EFFORT = 2000.0
+DOUBT_PERIOD_FRAMES = 3
+"""So often, and whenever its cost jumps, a frame is also fitted from a start that owes nothing to the last one."""
+JUMP = 1.4
 MIN_CONDITIONED = 0.25
 """Solving starts when the closed form has a normal for this share of the region."""
 
@@ -28,7 +31,7 @@ class Patch:
         self.support = np.zeros(len(chart.lattice))
         """From 0 to 1 at each sample: the keyframe's shape is supported by the motion so far."""
         self._previous: Array | None = None
-        self._frames = 0
+        self._cost, self._frames = 0.0, 0
         self._judged = -1
 
     def update(self, view: View) -> tuple[Array, Array] | None:
@@ -36,12 +39,11 @@ class Patch:
         admitted = self.window.offer(view)
         if admitted and self.refinement is None:
             self._start()
-        if self.refinement:
-            self.refinement.advance(0 if admitted else TURNS_PER_FRAME)
         found = self.place(view)
-        if self.refinement and found and admitted:
-            self.refinement.admit(view, found[0])
-            self.refinement.advance(TURNS_PER_FRAME)
+        if self.refinement and found:
+            if admitted:
+                self.refinement.admit(view, found[0])
+            self.refinement.advance()
         return found
 
     def place(self, view: View) -> tuple[Array, Array] | None:
@@ -55,11 +57,16 @@ class Patch:
             self._judged, self.key_depth = refinement.steps, shape.key
             self.support = np.minimum(motion_support(self.window), shape_support(self.chart, shape.information))
         self._frames += 1
-        starts = [refinement.fresh_start(view, shape, self._frames)]
-        starts.append(
-            refinement.fresh_start(view, shape, self._frames + 1) if self._previous is None else self._previous
+        adjustment, seen = refinement.adjustment, view.weights.sum() + 1e-9
+        fits = (
+            [] if self._previous is None else [adjustment.isometry.fit(view, self._previous, shape.key, shape.noise, 3)]
         )
-        self._previous, residuals = refinement.fit(view, shape, starts)
+        if not fits or fits[0][1].cost > JUMP * self._cost * seen:
+            fits += [adjustment.fresh_fit(view, shape, kind, 3) for kind in (0, 1)]
+        elif self._frames % DOUBT_PERIOD_FRAMES == 0:
+            fits.append(adjustment.fresh_fit(view, shape, self._frames // DOUBT_PERIOD_FRAMES, 3))
+        self._previous, residuals = min(fits, key=lambda fit: fit[1].cost)
+        self._cost = residuals.cost / seen
         return self._previous, np.minimum(self.support, residual_support(self.chart, residuals, view.weights))
 
     def inherit(self, other: "Patch", bridge: Bridge, key_depth: Array | None) -> None:
@@ -80,14 +87,15 @@ class Patch:
         self.key_depth, *depths = bridge.depths([key_depth, *known.values()])
         self._previous = self.key_depth
         inherited = Shape(self.key_depth, dict(zip(known, depths, strict=True)), shape.noise)
-        self.refinement = Refinement(self.window, inherited, bridge.overlap * (self.support + 1e-3))
+        self._cost, gauge = other._cost, bridge.overlap * (self.support + 1e-3)
+        self.refinement = Refinement(self.window, inherited, gauge, other.refinement.proven)
 
     def settle(self) -> None:
         """Do all the work that is left, at once."""
         if self.refinement is None:
             self._start()
         if self.refinement:
-            self.refinement.advance(SETTLING_TURNS)
+            self.refinement.advance(SETTLING_EFFORT)
         self._previous = None
 
     def _start(self) -> None:

@@ -42,6 +42,14 @@ class Window:
         self._dullest = (int(nearest.argmin()), float(nearest.min()))
         return True
 
+    def most_different(self, count: int) -> list[View]:
+        """So many views at most, each the farthest from the keyframe and from those before it."""
+        chosen, nearest = [0], np.full(len(self._signatures), np.inf)
+        for _ in range(min(count, len(self.views))):
+            nearest = np.minimum(nearest, np.linalg.norm(self._signatures - self._signatures[chosen[-1]], axis=1))
+            chosen.append(int(nearest.argmax()))
+        return [self.views[number - 1] for number in chosen[1:]]
+
     def normals(self) -> Array:
         """The closed form's keyframe normals, (3, n): the median over the views. NaN where all are degenerate."""
         if self._normals is None:

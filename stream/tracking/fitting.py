@@ -22,7 +22,7 @@ _BASIS = np.ascontiguousarray(basis((np.arange(BLOCKS_PER_CELL) + 0.5) / BLOCKS_
 
 
 class WarpFit:
-    """Measurements are float32 rasters of blocks, in working pixels of `stride_px` source pixels. Steps are (size, 2)."""
+    """Measurements are float32 rasters of blocks, in working pixels of `stride_px` source ones. Steps are splines."""
 
     def __init__(self, grid: Grid, stride_px: float) -> None:
         self._grid, self._stride_px = grid, stride_px
