@@ -7,6 +7,7 @@ colours. Press H in the window for the keys.
 import argparse
 import logging
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from lissom.nodes import terminal
@@ -32,6 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     result = read_result(args.result)
+    if not ((camera := result.camera).width and camera.height):
+        # Point tracks need no picture size, but the window does: this one has the principal point in its middle.
+        width, height = (max(round(2 * centre + 1), 1) for centre in (camera.cx, camera.cy))
+        result = replace(result, camera=replace(camera, width=width, height=height))
     size = (result.camera.width, result.camera.height)
     footage = Footage(args.source, size) if args.source else _own_footage(result, size)
     with ExitStack() as cleanup:

@@ -1,6 +1,7 @@
 import socket
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 
 import cv2
@@ -95,6 +96,14 @@ def test_bad_input(view, tmp_path):
         status, messages = view(*arguments)
         assert (status, len(messages.splitlines())) == (2, 2)
         assert cause in messages
+
+
+@linux_only
+def test_a_result_with_no_picture_size_gets_as_far_as_the_window(view, tmp_path):
+    writer = ResultWriter(tmp_path, replace(SCENE.camera, width=0, height=0), {})
+    writer.add(true_surface(SCENE, 0))
+    writer.finish()
+    assert "There is no display" in view(tmp_path)[1]
 
 
 @linux_only
