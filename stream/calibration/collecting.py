@@ -42,7 +42,7 @@ def collect(source: Source, board: Board, views: Views) -> Iterator[Sighting]:
         corners = board.find(frame.image, thorough)
         steady = not source.live
         if corners is not None and previous is not None:
-            moved_px = np.linalg.norm(corners.mean((0, 1)) - previous.mean((0, 1)))
+            moved_px = float(np.linalg.norm(corners.mean((0, 1)) - previous.mean((0, 1))))
             steady |= moved_px < STEADY_SPEED * source.width * (frame.time_s - previous_time_s)
         previous, previous_time_s = corners, frame.time_s
         if corners is None and (count // stride).bit_count() == 1:  # Frames 1, 2, 4, 8 and so on.

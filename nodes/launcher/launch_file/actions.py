@@ -121,9 +121,11 @@ def _parse(text: str, path: Path) -> list[Action]:
 def _action(entry: Fields) -> Action:
     if len(entry) != 1:
         raise fault(entry.place, "an entry must be one arg, node or include.", "Start each with `- `.")
-    kind = next(kind for kind in _KEYS if kind in entry)
-    fields = entry.child(kind, _KEYS[kind])
-    return {"arg": _declare, "node": _start, "include": _include}[kind](fields)
+    if "arg" in entry:
+        return _declare(entry.child("arg", _KEYS["arg"]))
+    if "node" in entry:
+        return _start(entry.child("node", _KEYS["node"]))
+    return _include(entry.child("include", _KEYS["include"]))
 
 
 def _declare(fields: Fields) -> Declare:

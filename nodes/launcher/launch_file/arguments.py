@@ -1,6 +1,6 @@
 """The arguments that a launch file takes, and `name:=value` on the command line."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,18 +66,19 @@ def _declared(files: Files, path: Path, given: Mapping[str, str], place: str = "
     return arguments
 
 
-def _left_open(files: Files, include: Include, scope: Scope) -> Iterator[Argument]:
+def _left_open(files: Files, include: Include, scope: Scope) -> list[Argument]:
     try:
         path = scope.folder / include.file.text(scope)
     except InputError:
-        return  # Which file it is cannot be known yet.
+        return []  # Which file it is cannot be known yet.
     values = dict(scope.values)
     for name, value in include.arguments.items():
         with suppress(InputError):
             values[name] = value.text(scope)
-    # A file that is read only on a condition, or only once it is named, need not be there.
-    optional = include.condition is not None or path == scope.folder
-    with suppress(*([InputError] if optional else [])):
-        for argument in _declared(files, path, values, include.place).values():
-            if argument.name not in include.arguments:
-                yield argument
+    try:
+        declared = _declared(files, path, values, include.place)
+    except InputError:
+        if include.condition or path == scope.folder:
+            return []  # A file that is read only on a condition, or only once it is named, need not be there.
+        raise
+    return [argument for name, argument in declared.items() if name not in include.arguments]
