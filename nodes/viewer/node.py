@@ -58,7 +58,8 @@ def run(node: Node, _: Parameters) -> None:
 def _control(event: events.Event) -> protocol.Control:
     if isinstance(event, events.Selected):
         outlines, _ = cv2.findContours(event.mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-        return protocol.Control(action="select", outline=max(outlines, key=cv2.contourArea).reshape(-1, 2).tolist())
+        corners = max(outlines, key=cv2.contourArea).reshape(-1, 2)
+        return protocol.Control(action="select", outline=tuple((int(x), int(y)) for x, y in corners))
     if isinstance(event, events.Paused):
         return protocol.Control(action="pause" if event.paused else "resume")
     return protocol.Control(action="step")
