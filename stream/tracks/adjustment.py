@@ -5,39 +5,49 @@ conjugate gradients with each sheet's own matrix as the preconditioner keep the 
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.geometry import banded
 from lissom.stream.tracks.sheet import Sheet
-from lissom.stream.tracks.strain import Cost, Slack, metric_of
+from lissom.stream.tracks.strain import SITES, Cost, Slack, metric_of
 
 SETTLED = 0.002
 """Steps stop when one lowers the cost by less than this share."""
 GRADIENT_STEPS = 30
+PULL_WEIGHT = 20
+"""How many sites a pull weighs as. It is more than one, because strain at neighbouring sites is alike."""
 
 
-def shared_metric(costs: Sequence[Cost], metrics: Sequence[Array], slack: Slack, site_count: int) -> Array:
-    """(sites, 3): the robust mean of the sheets' own metrics."""
-    sites, values = np.concatenate([cost.sheet.sites for cost in costs]), np.concatenate(metrics)
-    weights = np.ones(len(sites))
-    for _ in range(4):
-        total = np.bincount(sites, weights, site_count) + 1e-30
-        mean = np.stack([np.bincount(sites, weights * column, site_count) / total for column in values.T], 1)
-        weights = np.concatenate([c.weights(m - mean[c.sheet.sites], slack) for c, m in zip(costs, metrics, strict=True)])
-    return mean
-
-
+@dataclass(eq=False)
 class Adjustment:
-    """The state of some sheets: their splines, shared metric, strains and total cost."""
+    """Some sheets' splines, and what follows from them: the shared metric, the pulls, the strains and the cost."""
 
-    def __init__(self, costs: Sequence[Cost], splines: Sequence[Array], slack: Slack, site_count: int) -> None:
-        self.costs, self.splines, self.slack = costs, splines, slack
-        own = [cost.metric(spline) for cost, spline in zip(costs, splines, strict=True)]
-        self.metric = shared_metric(costs, own, slack, site_count)
-        self.strains = [metric - self.metric[cost.sheet.sites] for cost, metric in zip(costs, own, strict=True)]
-        self.total = sum(c.value(s, e, slack) for c, s, e in zip(costs, splines, self.strains, strict=True))
+    costs: Sequence[Cost]
+    splines: Sequence[Array]
+    slack: Slack
+    site_count: int
+    held: Array | None = None
+    """(sites, 3): a metric to use in place of the sheets' mean."""
+
+    def __post_init__(self) -> None:
+        self._sites, self._owners = sites, owners = _members([cost.sheet for cost in self.costs])
+        own = np.concatenate([cost.metric(spline) for cost, spline in zip(self.costs, self.splines, strict=True)])
+        self._weights = shares = np.array([cost.share for cost in self.costs])[owners]
+        self.pulls = np.zeros((len(self.costs), 3))
+        for _ in range(4):
+            self.metric = self._site_means(own - self.pulls[owners]) if self.held is None else self.held
+            if self.slack.pull:
+                self.pulls = self._pulls(own - self.metric[sites])
+            strain = own - self.metric[sites] - self.pulls[owners]
+            self._weights = shares * self.slack.weights(strain)
+        self.strains = np.split(strain, np.flatnonzero(np.diff(owners)) + 1)
+        parts = zip(self.costs, self.splines, self.strains, strict=True)
+        self.total = sum(cost.value(spline, strain, self.slack) for cost, spline, strain in parts)
+        if self.slack.pull:
+            self.total += PULL_WEIGHT * float((self.pulls**2).sum()) / self.slack.pull**2
 
     def improved(self, steps: int) -> "Adjustment":
         """After damped Gauss-Newton steps, each taken only if it lowers the cost."""
@@ -46,7 +56,7 @@ class Adjustment:
             moves = state._step(damping)
             for length in (1.0, 0.4, 0.1):
                 splines = [c.moved(s, length * m) for c, s, m in zip(self.costs, state.splines, moves, strict=True)]
-                trial = Adjustment(self.costs, splines, self.slack, len(self.metric))
+                trial = replace(self, splines=splines)
                 if trial.total < state.total:
                     break
             else:
@@ -60,7 +70,7 @@ class Adjustment:
     def _step(self, damping: float) -> list[Array]:
         from scipy.sparse import csr_array
 
-        factors, gradients, rows, columns, roots = [], [], [], [], []
+        factors, gradients, rows, columns = [], [], [], []
         ends = np.cumsum([cost.sheet.grid.size * cost.channels for cost in self.costs])
         for cost, spline, strain, end in zip(self.costs, self.splines, self.strains, ends, strict=True):
             matrix, gradient, jacobian = cost.linearise(spline, strain, self.slack, damping)
@@ -69,14 +79,11 @@ class Adjustment:
             gradients.append(gradient)
             rows.append(jacobian)
             columns.append(np.repeat(controls + end - len(gradient), 3, 1).astype(np.int32).ravel())
-            roots.append(np.sqrt(cost.weights(strain, self.slack)))
-        sites, root = np.concatenate([cost.sheet.sites for cost in self.costs]), np.concatenate(roots)
-        values = np.concatenate(rows) * (root / np.sqrt(np.bincount(sites, root**2)[sites]))[:, None, None]
+        values = np.concatenate(rows)
         starts = np.arange(0, values.size + 1, values.shape[2], np.int32)
         coupling = csr_array((values.ravel(), np.concatenate(columns), starts), (len(starts) - 1, ends[-1]))
-        entries = (3 * sites[:, None] + np.arange(3)).ravel()
 
-        # The matrix is M - C'C, where M is the preconditioner. M times the direction follows by recurrence.
+        # The matrix is M - C' absorbed(C), where M is the preconditioner. M times the direction follows by recurrence.
         residual = -np.concatenate(gradients)
         step, direction, pushed = np.zeros((3, len(residual)))
         first = previous = np.inf
@@ -88,10 +95,28 @@ class Adjustment:
             if size <= 1e-3 * first:
                 break
             direction, pushed = guess + size / previous * direction, residual + size / previous * pushed
-            product = pushed - coupling.T @ np.bincount(entries, coupling @ direction)[entries]
+            product = pushed - coupling.T @ self._absorbed(coupling @ direction)
             length, previous = size / (direction * product).sum(), size
             step, residual = step + length * direction, residual - length * product
         return np.split(step, ends[:-1])
+
+    def _absorbed(self, change: Array) -> Array:
+        """The part of a flat change in weighted strain that the shared metric and the pulls would follow."""
+        root = np.sqrt(self._weights)[:, None]
+        strain = change.reshape(-1, 3) / root
+        followed = self._site_means(strain)[self._sites]
+        if self.slack.pull:
+            pulled = self._pulls(strain - followed)[self._owners]
+            followed += pulled - self._site_means(pulled)[self._sites]
+        return np.asarray(root * followed).ravel()
+
+    def _site_means(self, values: Array) -> Array:
+        """A held metric follows nothing."""
+        return _means(self._sites, values, self._weights, self.site_count) * (self.held is None)
+
+    def _pulls(self, strain: Array) -> Array:
+        share = self.slack.pull**2 / (self.slack.pull**2 + PULL_WEIGHT / SITES * self.slack.shear**2)
+        return _means(self._owners, strain, self._weights, len(self.costs)) * (0, share, share)
 
 
 def equalise(sheets: Sequence[Sheet], site_count: int) -> None:
@@ -99,11 +124,21 @@ def equalise(sheets: Sequence[Sheet], site_count: int) -> None:
     from scipy.sparse import csr_array
 
     scales = np.concatenate([metric_of(sheet.at_sites().jets(sheet.spline))[:, 0] for sheet in sheets])
-    owners = np.repeat(np.arange(len(sheets)), [len(sheet.sites) for sheet in sheets])
-    sites = np.concatenate([sheet.sites for sheet in sheets])
+    sites, owners = _members(sheets)
     counts = np.bincount(sites, minlength=site_count)[sites]
     shares = csr_array((counts**-0.5, (owners, sites)), (len(sheets), site_count))
     matrix = np.diag(np.bincount(owners) + 1e-6) - (shares @ shares.T).toarray()
     shifts = np.linalg.solve(matrix, np.bincount(owners, np.bincount(sites, scales)[sites] / counts - scales))
     for sheet, shift in zip(sheets, shifts, strict=True):
         sheet.spline[:, 2] += shift
+
+
+def _members(sheets: Sequence[Sheet]) -> tuple[Array, Array]:
+    """All the sheets' sites in one row, and the sheet that each belongs to."""
+    sites = [sheet.sites for sheet in sheets]
+    return np.concatenate(sites), np.repeat(np.arange(len(sheets)), list(map(len, sites)))
+
+
+def _means(groups: Array, values: Array, weights: Array, count: int) -> Array:
+    sums = np.stack([np.bincount(groups, weights * column, count) for column in values.T], 1)
+    return np.asarray(sums / (np.bincount(groups, weights, count)[:, None] + 1e-30))

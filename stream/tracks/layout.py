@@ -77,7 +77,9 @@ def _align(image: Array, source: Array, target: Array) -> Array:
     for _ in range(4):
         origin, centre = np.average(source, weights=weights), np.average(target, weights=weights)
         a, b = source - origin, target - centre
-        turn = np.exp(1j * np.angle(weights @ (b * a.conj()))) * np.sqrt(weights @ abs(b) ** 2 / (weights @ abs(a) ** 2))
+        turn = np.exp(1j * np.angle(weights @ (b * a.conj()))) * np.sqrt(
+            weights @ abs(b) ** 2 / (weights @ abs(a) ** 2)
+        )
         errors = abs(turn * a - b)
         weights = 1 / (1 + (errors / (3 * np.median(errors) + 1e-9)) ** 2)
     return np.asarray(turn * (image - origin) + centre)

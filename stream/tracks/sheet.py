@@ -1,7 +1,9 @@
 """The surface in one image, as splines over the layout, and the sites at which images are compared."""
 
+import copy
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -43,6 +45,12 @@ class Sheet:
     def at_sites(self, order: int = 1) -> Samples:
         """Made when needed, since it is far larger than all that a sheet keeps."""
         return Samples.at(self.grid, self._site_places, order)
+
+    def within(self, sites: Array) -> Self:
+        """A copy that has only those of its sites."""
+        part, kept = copy.copy(self), np.isin(self.sites, sites)
+        part.sites, part._site_places, part.support = self.sites[kept], self._site_places[kept], self.support[kept]
+        return part
 
     def roughness(self, order: int) -> Array:
         return roughness(self.grid, self.image.warp.size, order)

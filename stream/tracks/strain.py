@@ -17,8 +17,8 @@ CAUCHY = 3.0
 """Strains beyond this many times the usual begin to count as creases or tears."""
 SITES = 100
 """A sheet's sites count as this many independent measurements of strain."""
-BENDING, SMOOTHNESS = 0.3, 0.003
-"""The weights of second and third derivatives, in radians across the sheet."""
+BENDING = 0.3
+"""The weight of second derivatives, in radians across the sheet."""
 
 
 class Slack(NamedTuple):
@@ -26,10 +26,16 @@ class Slack(NamedTuple):
 
     scale: float
     shear: float
+    pull: float = 0.0
+    """A shear that is the same all over one sheet, as when rubber is pulled."""
 
     @property
     def units(self) -> Array:
         return np.array([self.scale, self.shear, self.shear])
+
+    def weights(self, strain: Array) -> Array:
+        """(n,): how much each site counts, from 0 to 1, given its (n, 3) strain."""
+        return np.asarray(1 / (1 + ((strain / self.units) ** 2).sum(1) / CAUCHY**2))
 
 
 def metric_of(jets: Array) -> Array:
@@ -41,11 +47,11 @@ def metric_of(jets: Array) -> Array:
 class Cost:
     """The cost of one sheet as a function of its spline's last `channels`: depth alone, or all three."""
 
-    def __init__(self, sheet: Sheet, channels: int) -> None:
+    def __init__(self, sheet: Sheet, channels: int, smoothness: float) -> None:
         self.sheet, self.channels, self.samples = sheet, channels, sheet.at_sites()
         self.bandwidth = channels * (sheet.grid.bandwidth + 1) - 1
         self.share = SITES / len(sheet.sites)
-        self._prior = (BENDING * sheet.roughness(2) + SMOOTHNESS * sheet.roughness(3)) / sheet.angle**2
+        self._prior = (BENDING * sheet.roughness(2) + smoothness * sheet.roughness(3)) / sheet.angle**2
         self._matches = Samples.at(sheet.grid, sheet.places)
         self._precision = sheet.weights / sheet.image.warp.noise**2
         upper = self._matches.equations(sheet.image.rays, self._precision)[0]
@@ -53,10 +59,6 @@ class Cost:
 
     def metric(self, spline: Array) -> Array:
         return metric_of(self.samples.jets(spline))
-
-    def weights(self, strain: Array, slack: Slack) -> Array:
-        """(n,): how much each site counts, given its (n, 3) strain."""
-        return np.asarray(self.share / (1 + ((strain / slack.units) ** 2).sum(1) / CAUCHY**2))
 
     def value(self, spline: Array, strain: Array, slack: Slack) -> float:
         cost = self.share * CAUCHY**2 * np.log1p(((strain / slack.units) ** 2).sum(1) / CAUCHY**2).sum()
@@ -70,7 +72,7 @@ class Cost:
     def linearise(self, spline: Array, strain: Array, slack: Slack, damping: float) -> tuple[Array, Array, Array]:
         """The factored Gauss-Newton matrix, the gradient, and the (n, 3, 16 * channels) weighted strain's Jacobian."""
         channels, size = self.channels, self.sheet.grid.size
-        roots = np.sqrt(self.weights(strain, slack))[:, None] / slack.units
+        roots = np.sqrt(self.share * slack.weights(strain))[:, None] / slack.units
         slopes = _slopes(self.samples.jets(spline))[..., -channels:] * roots[:, :, None, None]
         rows = (self.samples.weights.mT[:, None] @ slopes).reshape(len(slopes), 3, -1)
         pull = ((roots * strain)[:, None] @ rows).reshape(len(rows), 16, channels)
@@ -81,7 +83,9 @@ class Cost:
             gradient[:, channel] += self.samples.spread(pull[..., channel])
         for channel, errors in enumerate(self.errors(spline).T if channels > 1 else ()):
             matrix[channel::channels, channel::channels] = self._image_matrix
-            gradient[:, channel] += self._matches.spread(self._matches.weights[:, 0] * (self._precision * errors)[:, None])
+            gradient[:, channel] += self._matches.spread(
+                self._matches.weights[:, 0] * (self._precision * errors)[:, None]
+            )
         self.samples.add_squares(matrix, rows)
         matrix.flat[:: len(matrix) + 1] += damping / (size * self.sheet.angle**2)
         banded.factor(matrix, self.bandwidth)
