@@ -34,6 +34,9 @@ def run(node: Node, _: PublisherParameters) -> None:
             busy_s = time.monotonic() - began_s
             warps.publish(packet.stamp, WarpMessage(warp, 1000 * busy_s))
             node.count(busy_s)
+            if frames.remote:
+                # The capture node's own count is shown on its machine.
+                node.progress.dropped += len(packet.stamp.dropped)
             warps.wait_for_room()
         assert frames.end
         warps.end(frames.end)

@@ -48,7 +48,7 @@ class Progress(Struct, tag=True):
     last_s: float = 0.0
     malformed: int = 0
     dropped: int = 0
-    """The capture node's."""
+    """The capture node's, or the flow node's if that is elsewhere."""
     surfaces: int = 0
     """This and the rest are the solver's."""
     latency_s: float = 0.0
