@@ -11,10 +11,12 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.geometry.spline import invert
 from lissom.stream.tracks.samples import Samples
-from lissom.stream.tracks.warp import TrackWarp, fit_warp, trust
+from lissom.stream.tracks.warp import TrackWarp, extent, fit_warp, trust
 
 SCHEDULE = (1e-1, 1e-2, 1e-3, 1e-4, None, None, None)
 """The warps' stiffness in each round; None leaves it to cross-validation. Stiff warps cannot follow wrong matches."""
+MAX_NOISE = 0.07
+"""As a share of the points' extent. An image with more does not show this surface, and is left out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ def lay_out(rays: Array, group: dict[int, Array]) -> tuple[Array, list[Image]]:
     spare = np.setdiff1d(np.flatnonzero(np.isfinite(places[:, 0])), np.concatenate(points))
     if len(spare):
         places[spare] = _median(np.stack([_pulled_back(image.warp, rays[image.frame, spare]) for image in images]))
-    return places, images
+    return places, [image for image in images if image.warp.noise < MAX_NOISE * extent(image.rays)]
 
 
 def _pulled_back(warp: TrackWarp, rays: Array) -> Array:

@@ -25,16 +25,16 @@ log = logging.getLogger(__name__)
 MIN_SUPPORTED = 0.5
 """A frame has a surface if the motion reveals this share of it."""
 WAITING = "The views differ too little to tell the shape. Add some in which the surface has turned or bent."
-LOST = f"A frame needs {MIN_POINTS} points, not all on one line, in common with other frames."
+LOST = f"A frame needs {MIN_POINTS} points, not all on one line, that agree with those of other frames."
 
 
 class _Segment:
     """Frames that shared points link, reconstructed at one scale."""
 
     def __init__(self, rays: Array, group: list[int], camera: Camera, refined: bool, distance: float) -> None:
-        self.frames, self._camera = group, camera
         self.places, images = lay_out(rays, thinned(rays, group))
-        sheets, site_count = make_sheets(images, self.places)
+        self.frames, self._camera = [image.frame for image in images], camera
+        sheets, site_count = make_sheets(images, self.places) if images else ([], 0)
         for sheet, (normals, support) in zip(sheets, closed_form_normals(sheets, site_count), strict=True):
             sheet.spline[:, 2], sheet.support = sheet.bent_to(normals), support
         sheets = [sheet for sheet in sheets if (sheet.support >= TRUSTED).mean() >= MIN_SUPPORTED]

@@ -26,8 +26,8 @@ PULL, PULL_GAIN = 0.1, 0.7
 """The pull that is tried, and the share of the strain that it may leave if it is to be believed."""
 SUPPLE, STIFF = 0.003, 1.0
 """The range of the third derivatives' weight. The search is supple, and the polish follows what it found."""
-RIPPLE = 60.0
-"""What a sheet's third derivatives cost at that weight."""
+RIPPLE = 1.0
+"""What a sheet's third derivatives cost at that weight, for each of its cells."""
 
 
 def refine(sheets: Sequence[Sheet], site_count: int) -> None:
@@ -88,7 +88,8 @@ def _measured_slack(state: Adjustment) -> Slack:
 def _smoothness(state: Adjustment) -> float:
     pairs = zip(state.costs, state.splines, strict=True)
     ripple = np.mean([s[:, 2] @ c.sheet.roughness(3) @ s[:, 2] / c.sheet.angle**2 for c, s in pairs])
-    return float(np.clip(RIPPLE / (ripple + 1e-9), SUPPLE, STIFF))
+    cells = np.mean([cost.sheet.grid.columns * cost.sheet.grid.rows for cost in state.costs])
+    return float(np.clip(RIPPLE * cells / (ripple + 1e-9), SUPPLE, STIFF))
 
 
 def _follow(sheet: Sheet, keys: Adjustment, smoothness: float) -> Array:

@@ -13,7 +13,7 @@ from lissom.stream.geometry import banded
 from lissom.stream.tracks.samples import Samples
 from lissom.stream.tracks.sheet import Sheet, tangents
 
-CAUCHY = 3.0
+CAUCHY = 1.5
 """Strains beyond this many times the usual begin to count as creases or tears."""
 SITES = 100
 """A sheet's sites count as this many independent measurements of strain."""

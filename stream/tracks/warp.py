@@ -33,11 +33,13 @@ class TrackWarp:
     """(n, 2): from where the other matches put each point to where it was seen."""
     noise: float
     """The standard deviation of either coordinate of those errors, wrong matches aside."""
+    doubts: Array
+    """(n,): the factor by which each error may be larger, because the other matches are few there."""
 
     @property
     def weights(self) -> Array:
         """(n,): near 1 for a match that agrees with its neighbours, and near 0 for a wrong one."""
-        return trust(self.errors, self.noise)
+        return trust(self.errors, self.noise * self.doubts)
 
 
 def trust(errors: Array, noise: float | Array) -> Array:
@@ -69,10 +71,11 @@ def fit_warp(places: Array, rays: Array, weights: Array, stiffness: float, tune:
         banded.forward(upper, grid.bandwidth, root)
         covariance = root.T @ root
         spline = covariance @ targets.T
-        leverage = weights * (rows[:, None] @ covariance.take(pairs) @ rows[:, :, None]).ravel()
-        errors = (rays - samples.jets(spline)[:, 0]) / np.maximum(1 - leverage, 1e-6)[:, None]
+        variances = (rows[:, None] @ covariance.take(pairs) @ rows[:, :, None]).ravel()
+        freedom = np.maximum(1 - weights * variances, 1e-6)
+        errors, doubts = (rays - samples.jets(spline)[:, 0]) / freedom[:, None], np.sqrt(1 + variances / freedom)
         noise = float(np.median(np.linalg.norm(errors, axis=1))) / 1.177
-        return TrackWarp(grid, size, spline, stiffness, errors, max(noise, floor))
+        return TrackWarp(grid, size, spline, stiffness, errors, max(noise, floor), doubts / np.median(doubts))
 
     best = fit(stiffness)
     reach = (CAUCHY * best.noise) ** 2
