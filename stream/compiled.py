@@ -13,6 +13,7 @@ _KERNEL_MODULES = (
     "geometry/scatter.py",
     "geometry/spline.py",
     "reconstruction/closed_form.py",
+    "reconstruction/parallax.py",
     "reconstruction/strain.py",
     "tracking/photometry.py",
 )

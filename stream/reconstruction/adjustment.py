@@ -21,6 +21,7 @@ Work = Generator[float, None, T]
 """Yields the size of each turn: its number of samples, in thousands, plus a share for the interpreter."""
 
 NOISE_FLOOR = 0.001
+AREA = 0.3
 
 
 @dataclass(eq=False)
@@ -130,5 +131,7 @@ class Adjustment:
         shape.damping = float(np.clip(shape.damping * (0.2 if length == 1 else 5), 1e-7, 1e-1))
         strain = np.concatenate(strains, 1)
         if strain.size:
-            shape.measured = Noise(*map(float, np.maximum(np.median(strain, 1) * (1.48, 1.2), NOISE_FLOOR)))
+            area, shear = np.maximum(np.median(strain, 1) * (1.48, 1.2), NOISE_FLOOR)
+            # Depth can soak up nearly any error of area, so little of it being left does not show that it is small.
+            shape.measured = Noise(float(max(area, AREA * shear)), float(shear))
         return gain

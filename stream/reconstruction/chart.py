@@ -47,6 +47,12 @@ class View:
         return np.where(conditioning > DEGENERATE, normals, np.nan), conditioning
 
     @cached_property
+    def travel(self) -> float:
+        """Four fifths of the well seen rays are this far from the keyframe's, or farther."""
+        distances = np.hypot(*(self.jets[:, :, 0] - self.key_jets[:, :, 0]))[self.weights > WELL_SEEN]
+        return float(np.sort(distances)[len(distances) // 5]) if len(distances) else 0.0
+
+    @cached_property
     def image_metric(self) -> Array:
         """(3, n): the uu, uv and vv entries of the metric of the sphere of rays. Turning the camera leaves it be."""
         (x, xu, xv), (y, yu, yv) = self.jets[:, :, :3].transpose(0, 2, 1)

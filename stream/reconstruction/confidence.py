@@ -3,13 +3,20 @@
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.reconstruction.chart import Chart
+from lissom.stream.reconstruction.chart import Chart, View
 from lissom.stream.reconstruction.closed_form import DEGENERATE
 from lissom.stream.reconstruction.isometry import Residuals
+from lissom.stream.reconstruction.parallax import Triangulation
 from lissom.stream.reconstruction.window import Window
 
+# The values at which each figure is 0.5.
 SLOPE_ERROR = 0.05
 STRAIN = 0.15
+TRAVEL_RAD = 0.015
+DEPTH_ERROR = 0.035
+MISFIT = 4.0
+EDGE_SLOPE = 3.0
+"""The tangent of the angle at which a surface is seen, here 72 degrees."""
 
 
 def motion_support(window: Window) -> Array:
@@ -28,6 +35,28 @@ def shape_support(chart: Chart, information: Array) -> Array:
 def residual_support(chart: Chart, residuals: Residuals, weights: Array) -> Array:
     """This view is the keyframe's surface, bent."""
     return _halving(chart.smoothed(residuals.strain[1], weights), STRAIN)
+
+
+def travel_support(window: Window) -> Array:
+    """The whole scene has moved. Under a still camera, tissue that stretches cannot be told from tissue that tilts."""
+    return _halving(TRAVEL_RAD, max([1e-9, *(view.travel for view in window.views)]))
+
+
+def parallax_support(chart: Chart, rigid: Triangulation, weights: Array) -> Array:
+    """Triangulation pins the depth down, and this view agrees with it."""
+    uncertainty, misfit = chart.smoothed(rigid.uncertainty, weights + 1e-3), chart.smoothed(rigid.misfit, weights)
+    return np.asarray(np.minimum(_halving(uncertainty, DEPTH_ERROR), _halving(misfit, MISFIT)))
+
+
+def continuity(chart: Chart, view: View, levels: Array) -> Array:
+    """These log-depths at the samples change no faster than a surface's would."""
+    depths, inside = chart.lattice.paint(levels), chart.lattice.paint(chart.inside)
+    slopes = np.zeros((2, *depths.shape))
+    slopes[0, :, 1:-1] = (depths[:, 2:] - depths[:, :-2]) * inside[:, 2:] * inside[:, :-2]
+    slopes[1, 1:-1] = (depths[2:] - depths[:-2]) * inside[2:] * inside[:-2]
+    a, _, c = view.image_metric
+    apart_rad = np.sqrt((a + c) / 2) * 2 * chart.grid.step / chart.lattice.per_cell / chart.size_px
+    return _halving(chart.lattice.take(np.hypot(*slopes)) / apart_rad, EDGE_SLOPE)
 
 
 def _halving(value: Array | float, limit: Array | float) -> Array:

@@ -1,111 +1,135 @@
 """What is known of the surface that one keyframe shows, and the depth of each new view of it."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from lissom.stream.data import Array
+from lissom.stream.reconstruction import confidence
 from lissom.stream.reconstruction.adjustment import Shape
 from lissom.stream.reconstruction.bending import bend, carried_depth
 from lissom.stream.reconstruction.chart import Chart, View
-from lissom.stream.reconstruction.confidence import motion_support, residual_support, shape_support
 from lissom.stream.reconstruction.inheritance import Bridge
+from lissom.stream.reconstruction.parallax import Parallax
 from lissom.stream.reconstruction.refinement import Refinement
 from lissom.stream.reconstruction.window import Window
-from lissom.stream.settings import Method
+from lissom.stream.settings import Settings
 
-SETTLING_EFFORT = 2000.0
-DOUBT_PERIOD_FRAMES = 3
-"""So often, and whenever its cost jumps, a frame is also fitted from a start that owes nothing to the last one."""
-JUMP = 1.4
 MIN_CONDITIONED = 0.25
 """Solving starts when the closed form has a normal for this share of the region."""
+RIGID_FROM, RIGID_UNTIL = 0.03, 0.02
+"""An endoscope's scene is triangulated instead once isometry leaves so much strain unexplained, and until then."""
+
+
+class Estimate(NamedTuple):
+    """One view's surface."""
+
+    depth: Array
+    """Its log-depth spline."""
+    support: Array
+    """From 0 to 1 at each sample: its shape is supported by the motion so far."""
+    unbroken: Array | None = None
+    """From 0 to 1 at each sample: no depth edge runs here. None where the surface is known to be one sheet."""
 
 
 class Patch:
-    """The closed form over the window and, for the refined method, the refinement that starts from it."""
+    """The closed form over the window and, for the refined method, what starts from it."""
 
-    def __init__(self, chart: Chart, method: Method) -> None:
-        self.chart, self.method, self.window = chart, method, Window(chart)
-        self.refinement: Refinement | None = None
-        self.key_depth: Array | None = None
-        """None until there has been enough motion."""
-        self.support = np.zeros(len(chart.lattice))
-        """From 0 to 1 at each sample: the keyframe's shape is supported by the motion so far."""
-        self._previous: Array | None = None
-        self._cost, self._frames = 0.0, 0
+    def __init__(self, chart: Chart, settings: Settings) -> None:
+        self.chart, self.window, self._settings = chart, Window(chart), settings
+        self._refinement: Refinement | None = None
+        self._parallax: Parallax | None = None
+        self._key_depth: Array | None = None
+        self._support = np.zeros(len(chart.lattice))
         self._judged = -1
 
-    def update(self, view: View) -> tuple[Array, Array] | None:
-        """Learn from a view, and give its log-depth spline and its support at the samples, once they can be known."""
+    def update(self, view: View) -> Estimate | None:
+        """Learn from a view, and give its surface once there has been enough motion."""
         admitted = self.window.offer(view)
-        if admitted and self.refinement is None:
+        if admitted and self._refinement is None:
             self._start()
-        found = self.place(view)
-        if self.refinement and found:
+        estimate = self.place(view)
+        if self._refinement and estimate:
             if admitted:
-                self.refinement.admit(view, found[0])
-            self.refinement.advance()
-        return found
+                self._refinement.admit(view, estimate.depth)
+            self._refinement.advance(lightly=self._parallax is not None)
+            self._choose_model(self._refinement)
+        return estimate
 
-    def place(self, view: View) -> tuple[Array, Array] | None:
+    def place(self, view: View) -> Estimate | None:
         """The same, without learning."""
-        if self.key_depth is None:
+        chart, refinement = self.chart, self._refinement
+        if self._key_depth is None:
             return None
-        if self.refinement is None:
-            return carried_depth(self.chart, view, self.window.normals(), self.key_depth, 2), self.support
-        refinement, shape = self.refinement, self.refinement.shape
-        if self._judged != refinement.steps and shape.information is not None:
-            self._judged, self.key_depth = refinement.steps, shape.key
-            self.support = np.minimum(motion_support(self.window), shape_support(self.chart, shape.information))
-        self._frames += 1
-        adjustment, seen = refinement.adjustment, view.weights.sum() + 1e-9
-        fits = (
-            [] if self._previous is None else [adjustment.isometry.fit(view, self._previous, shape.key, shape.noise, 3)]
-        )
-        if not fits or fits[0][1].cost > JUMP * self._cost * seen:
-            fits += [adjustment.fresh_fit(view, shape, kind, 3) for kind in (0, 1)]
-        elif self._frames % DOUBT_PERIOD_FRAMES == 0:
-            fits.append(adjustment.fresh_fit(view, shape, self._frames // DOUBT_PERIOD_FRAMES, 3))
-        self._previous, residuals = min(fits, key=lambda fit: fit[1].cost)
-        self._cost = residuals.cost / seen
-        return self._previous, np.minimum(self.support, residual_support(self.chart, residuals, view.weights))
+        if refinement is None:
+            return Estimate(carried_depth(chart, view, self.window.normals(), self._key_depth, 2), self._support)
+        if self._parallax:
+            rigid = self._parallax.place(view)
+            self._support = np.minimum(self._moved(), confidence.parallax_support(chart, rigid, view.weights))
+            return Estimate(rigid.depth, self._support, confidence.continuity(chart, view, rigid.levels))
+        if self._judged != refinement.steps and refinement.shape.information is not None:
+            self._judged, self._key_depth = refinement.steps, refinement.shape.key
+            self._support = np.minimum(self._moved(), confidence.shape_support(chart, refinement.shape.information))
+        depth, residuals = refinement.place(view)
+        fitting = confidence.residual_support(chart, residuals, view.weights)
+        if not self._settings.endoscope:
+            return Estimate(depth, np.minimum(self._support, fitting))
+        unbroken = np.minimum(fitting, confidence.continuity(chart, view, chart.lattice.values(depth)))
+        return Estimate(depth, self._support, unbroken)
 
-    def inherit(self, other: "Patch", bridge: Bridge, key_depth: Array | None) -> None:
-        """Take over another keyframe's views, and its shape if it has the log-depth of this keyframe's frame."""
+    def inherit(self, other: "Patch", bridge: Bridge, estimate: Estimate | None) -> None:
+        """Take over another keyframe's views, and its shape if it has an `estimate` of this keyframe's frame."""
         theirs = [other.chart.key, *other.window.views]
         views = bridge.views(theirs)
         for view in views:
             self.window.offer(view)
-        if key_depth is None:
+        if estimate is None:
             return
-        self.support = bridge.samples(other.support)
-        if other.refinement is None:
-            self.key_depth = bridge.depths([key_depth])[0]
+        self._support = bridge.samples(other._support)
+        if other._refinement is None:
+            self._key_depth = bridge.depths([estimate.depth])[0]
             return
-        shape = other.refinement.shape
+        shape = other._refinement.shape
         known = {mine: shape.depths[view] for mine, view in zip(views, theirs, strict=True) if view in shape.depths}
         known[views[0]] = shape.key
-        self.key_depth, *depths = bridge.depths([key_depth, *known.values()])
-        self._previous = self.key_depth
-        inherited = Shape(self.key_depth, dict(zip(known, depths, strict=True)), shape.noise)
-        self._cost, gauge = other._cost, bridge.overlap * (self.support + 1e-3)
-        self.refinement = Refinement(self.window, inherited, gauge, other.refinement.proven)
+        self._key_depth, *depths = bridge.depths([estimate.depth, *known.values()])
+        inherited = Shape(self._key_depth, dict(zip(known, depths, strict=True)), shape.noise)
+        gauge = bridge.overlap * (self._support + 1e-3)
+        self._refinement = Refinement(self.window, inherited, gauge, other._refinement.searches)
+        if other._parallax and self.window.views:
+            self._parallax = Parallax(self.window, self._key_depth, gauge)
 
     def settle(self) -> None:
         """Do all the work that is left, at once."""
-        if self.refinement is None:
+        if self._refinement is None:
             self._start()
-        if self.refinement:
-            self.refinement.advance(SETTLING_EFFORT)
-        self._previous = None
+        if self._refinement:
+            self._refinement.settle()
+
+    def _moved(self) -> Array:
+        moved = confidence.motion_support(self.window)
+        return np.minimum(moved, confidence.travel_support(self.window)) if self._settings.endoscope else moved
+
+    def _choose_model(self, refinement: Refinement) -> None:
+        if not (self._settings.endoscope and self.window.views and refinement.steps >= 2):
+            return
+        # Growth alone is no failure, since a conformal fit allows for it.
+        area, shear = refinement.shape.noise
+        if math.sqrt(max(area, shear) * shear) < (RIGID_UNTIL if self._parallax else RIGID_FROM):
+            self._parallax = None
+        elif self._parallax is None or self._parallax.outgrown:
+            self._parallax = Parallax(self.window, refinement.shape.key, refinement.adjustment.gauge)
+        else:
+            self._parallax.improve()
 
     def _start(self) -> None:
         chart, normals = self.chart, self.window.normals()
-        if self.key_depth is None and np.isfinite(normals[0]).sum() < MIN_CONDITIONED * chart.inside.sum():
+        if self._key_depth is None and np.isfinite(normals[0]).sum() < MIN_CONDITIONED * chart.inside.sum():
             return
-        if self.method == "refined":
-            self.refinement = Refinement(self.window)
-            self.key_depth = self.refinement.shape.key
+        if self._settings.method == "refined":
+            self._refinement = Refinement(self.window)
+            self._key_depth = self._refinement.shape.key
         else:
-            level = 0.0 if self.key_depth is None else chart.mean(self.key_depth, chart.key.weights)
-            self.key_depth = bend(chart, chart.key, normals) + level
-            self.support = motion_support(self.window)
+            level = 0.0 if self._key_depth is None else chart.mean(self._key_depth, chart.key.weights)
+            self._key_depth, self._support = bend(chart, chart.key, normals) + level, self._moved()

@@ -7,10 +7,11 @@ from typing import Self
 import cv2
 import numpy as np
 
-from lissom.stream.data import Array, Mesh
+from lissom.stream.data import TRUSTED, Array, Mesh
 from lissom.stream.geometry.scatter import honeycomb, thin, triangulate
 from lissom.stream.geometry.spline import evaluate, look_up
 from lissom.stream.reconstruction.chart import Chart, View
+from lissom.stream.reconstruction.patch import Estimate
 from lissom.stream.tracking.warp import Keyframe, Match
 
 VERTICES = 3000
@@ -59,21 +60,25 @@ class Skin:
         outline = max(_edges(keyframe, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
         return cls(points, ids.astype(np.uint32), triangles[whole], outline[:: len(outline) // 200 + 1])
 
-    def mesh(self, chart: Chart, match: Match, view: View, depth: Array, support: Array) -> Mesh:
-        """The surface in one frame. `support` says how far the shape can be trusted at the chart's samples."""
+    def mesh(self, chart: Chart, match: Match, view: View, estimate: Estimate) -> Mesh:
+        """The surface in one frame."""
         grid = chart.keyframe.grid
         warps = evaluate(grid, np.hstack([match.control, view.rays]), self.points).astype(np.float32)
         (px, py, x, y), (_, _, xu, yu), (_, _, xv, yv) = warps
-        level, lu, lv = evaluate(chart.grid, depth, self.points)[:, 0].astype(np.float32)
+        level, lu, lv = evaluate(chart.grid, estimate.depth, self.points)[:, 0].astype(np.float32)
         a, b, area = lu * yv - lv * yu, lv * xu - lu * xv, np.maximum(xu * yv - xv * yu, np.float32(1e-12))
         normals = np.stack([a, b, -area - a * x - b * y])
         normals /= np.sqrt((normals * normals).sum(0))
         z = np.exp(level.clip(-20, 20))
-        supported = look_up(chart.grid, chart.lattice.paint(support), self.points)
-        confidence = np.minimum(look_up(grid, match.seen, self.points), supported)
+        supported = look_up(chart.grid, chart.lattice.paint(estimate.support), self.points)
+        confidence, triangles = np.minimum(look_up(grid, match.seen, self.points), supported), self.triangles
+        if estimate.unbroken is not None:
+            unbroken = look_up(chart.grid, 1 - chart.lattice.paint(1 - estimate.unbroken), self.points)
+            first, second, third = (unbroken >= TRUSTED)[triangles.T]
+            confidence, triangles = np.minimum(confidence, unbroken), triangles[first & second & third]
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
         points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
-        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, self.triangles)
+        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles)
 
 
 def _edges(keyframe: Keyframe, mode: int) -> list[Array]:

@@ -53,13 +53,13 @@ class Solver:
         found = patch.update(view)
         if warp.successor:
             heir = self._add(warp.successor, evaluate(match.keyframe.grid, match.control, skin.points)[0].T, skin.ids)
-            heir.inherit(patch, Bridge(patch.chart, heir.chart, match), found[0] if found else None)
-        mesh = found and skin.mesh(patch.chart, match, view, *found)
+            heir.inherit(patch, Bridge(patch.chart, heir.chart, match), found)
+        mesh = found and skin.mesh(patch.chart, match, view, found)
         return present(warp, self.segment, mesh, self._settings)
 
     def _add(self, keyframe: Keyframe, points: Array | None = None, ids: Array | None = None) -> Patch:
         segment, chart = self.segment, Chart(keyframe, self._camera)
-        patch, skin = Patch(chart, self._settings.method), Skin.lay(chart, segment.next_id, points, ids)
+        patch, skin = Patch(chart, self._settings), Skin.lay(chart, segment.next_id, points, ids)
         segment.sites[keyframe.index] = patch, skin
         segment.next_id = max(segment.next_id, int(skin.ids.max(initial=0)) + 1)
         if len(segment.sites) > KEYFRAMES_KEPT:

@@ -29,4 +29,4 @@ def solve_twice(warps: Iterable[Warp], camera: Camera, settings: Settings) -> It
         patch, skin = segment.sites[warp.match.keyframe.index]
         view = patch.chart.view(patch.chart.rays(warp.match.control), warp.match.evidence)
         found = patch.place(view)
-        yield present(warp, segment, found and skin.mesh(patch.chart, warp.match, view, *found), settings)
+        yield present(warp, segment, found and skin.mesh(patch.chart, warp.match, view, found), settings)

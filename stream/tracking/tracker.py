@@ -14,6 +14,7 @@ from lissom.stream.tracking.endoscope import EndoscopeView
 from lissom.stream.tracking.finder import SurfaceFinder
 from lissom.stream.tracking.picture import Picture, shrunk
 from lissom.stream.tracking.recovery import Features, Sighting
+from lissom.stream.tracking.regions import filled
 from lissom.stream.tracking.warp import BLOCKS_PER_CELL, KEYFRAMES_KEPT, Keyframe, Warp
 
 MIN_FOUND = 0.2
@@ -132,7 +133,7 @@ class Tracker:
         elif self._last and self._missed < PATIENCE_FRAMES:
             return None
         elif picture.usable is not None:
-            region, self._fills_view = picture.usable, True
+            region, self._fills_view = filled(picture.usable), True
         elif (found := self._finder.find(shrunk(picture.image))) is not None:
             region = found
         else:
@@ -157,12 +158,13 @@ class Tracker:
         stale = alignment.agreement < FADED or not 0.5 < zoom < 1.8
         if self._fills_view:
             assert picture.usable is not None
-            region = picture.usable
-            view_px = cv2.countNonZero(region) * picture.grey.size / region.size
+            view_px = cv2.countNonZero(picture.usable) * picture.grey.size / picture.usable.size
             covered = (
                 float((area * blocks * (match.seen > 0.5)).sum()) * (grid.step / BLOCKS_PER_CELL) ** 2 / max(view_px, 1)
             )
             due = (stale or covered < 1 - NEW_GROUND) and index - match.keyframe.index >= 4
+            # Glare moves on, so the holes that it leaves belong to the surface.
+            region = filled(picture.usable) if due else match.keyframe.region
         else:
             # What is hidden now would be missing from the new keyframe for good.
             stale = stale or _opened_out(np.stack([xu, xv, yu, yv])[:, blocks > 0.5])
