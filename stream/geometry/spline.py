@@ -72,7 +72,7 @@ class Lattice:
 
     def take(self, raster: Array) -> Array:
         """The samples' values in a raster of `per_cell` pixels a cell."""
-        return raster.reshape(-1, *raster.shape[2:]).take(self._pixels, 0)
+        return np.asarray(raster.reshape(-1, *raster.shape[2:]).take(self._pixels, 0))
 
     def paint(self, values: Array) -> Array:
         """The reverse of `take`, as float32, with 0 in the other cells."""

@@ -51,7 +51,8 @@ def direct_depth(chart: Chart, view: View, key_depth: Array) -> Array:
 
 def normals_of(chart: Chart, view: View, depth: Array) -> Array:
     """(3, n) unit normals that face the camera."""
-    normals = np.cross(*_tangents(chart, view, depth)[::-1], axis=0)
+    (ux, uy, uz), (vx, vy, vz) = _tangents(chart, view, depth)
+    normals = np.array([vy * uz - vz * uy, vz * ux - vx * uz, vx * uy - vy * ux])
     return np.asarray(normals / np.linalg.norm(normals, axis=0))
 
 

@@ -48,9 +48,9 @@ class View:
 
     @cached_property
     def travel(self) -> float:
-        """Four fifths of the well seen rays are this far from the keyframe's, or farther."""
-        distances = np.hypot(*(self.jets[:, :, 0] - self.key_jets[:, :, 0]))[self.weights > WELL_SEEN]
-        return float(np.sort(distances)[len(distances) // 5]) if len(distances) else 0.0
+        """How far the stiller rays are from the keyframe's, beyond what the fastest might have dragged them."""
+        moved = np.sort(np.hypot(*(self.jets[:, :, 0] - self.key_jets[:, :, 0]))[self.weights > WELL_SEEN])
+        return float(moved[len(moved) // 5] - 0.2 * moved[9 * len(moved) // 10]) if len(moved) else 0.0
 
     @cached_property
     def image_metric(self) -> Array:
@@ -79,7 +79,7 @@ class Chart:
 
         points = grid.raster_points(SAMPLES_PER_CELL)
         inside = (look_up(outer, region, points.reshape(-1, 2)) > 127).reshape(points.shape[:2])
-        active = inside.reshape(grid.rows, SAMPLES_PER_CELL, grid.columns, -1).any((1, 3))
+        active = np.asarray(inside.reshape(grid.rows, SAMPLES_PER_CELL, grid.columns, -1).any((1, 3)))
         active[0, 0] |= not active.any()
         self.lattice = Lattice(grid, SAMPLES_PER_CELL, active, self.size_px)
         self.inside = self.lattice.take(inside)

@@ -41,7 +41,7 @@ def _homography(jets: Array, i: int) -> tuple[float, ...]:
     m1 = scale * (2 * (yv * jets[8, i] - xv * jets[9, i]) + xu * jets[11, i] - yu * jets[10, i])
     m2 = scale * (2 * (xu * jets[13, i] - yu * jets[12, i]) + yv * jets[10, i] - xv * jets[11, i])
     a, b, d, e = xu + x * m1, xv + x * m2, yu + y * m1, yv + y * m2
-    return a, b, x - a * x0 - b * y0, d, e, y - d * x0 - e * y0, m1, m2, 1 - m1 * x0 - m2 * y0  # type: ignore[return-value]
+    return a, b, x - a * x0 - b * y0, d, e, y - d * x0 - e * y0, m1, m2, 1 - m1 * x0 - m2 * y0
 
 
 @kernel

@@ -12,7 +12,7 @@ from lissom.stream.reconstruction.window import Window
 # The values at which each figure is 0.5.
 SLOPE_ERROR = 0.05
 STRAIN = 0.15
-TRAVEL_RAD = 0.015
+TRAVEL_RAD = 0.025
 DEPTH_ERROR = 0.035
 MISFIT = 4.0
 EDGE_SLOPE = 3.0

@@ -112,7 +112,7 @@ class Parallax:
 
 
 def _moved(pose: Array, step: Array) -> Array:
-    return np.c_[cv2.Rodrigues(step[:3])[0] @ pose[:, :3], pose[:, 3] + step[3:]]
+    return np.column_stack([cv2.Rodrigues(step[:3])[0] @ pose[:, :3], pose[:, 3] + step[3:]])
 
 
 @kernel

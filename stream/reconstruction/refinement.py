@@ -34,7 +34,7 @@ class Refinement:
     def __init__(
         self, window: Window, shape: Shape | None = None, known: Array | None = None, searches: int = 0
     ) -> None:
-        """An inherited `shape` comes with weights that say where it is `known`, and the `searches` it has been through."""
+        """An inherited `shape` comes with weights that say where it is `known`, and its count of `searches`."""
         self.window, self.adjustment = window, Adjustment(window.chart, known)
         self.shape = shape or Shape(bend(window.chart, window.chart.key, window.normals()))
         self.steps, self.searches = 0, searches

@@ -28,6 +28,7 @@ REACH_PX = 0.7
 CONVERGED_PX = 0.3
 """A gradient step that moves the surface by less is the last."""
 MAX_STEPS = 2
+FINEST = 0
 FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 5
 AGREE_LOW, AGREE_HIGH = 0.4, 0.7
 
@@ -69,7 +70,7 @@ class Aligner:
         self._blocks = _halved(_halved(valid))
         self._fit = WarpFit(grid, self._stride_px)
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-        self._flow.setFinestScale(0)
+        self._flow.setFinestScale(FINEST)
         self._flow.setVariationalRefinementIterations(0)
         self._flow.setGradientDescentIterations(FLOW_ITERATIONS)
         self._flow.setPatchStride(FLOW_STRIDE_PX)
@@ -110,7 +111,7 @@ class Aligner:
         )
         flow = self._flow.calc(for_flow(key), for_flow(frame), None)  # type: ignore[call-overload]
         to = flow + self._coarse_pixels
-        moved, arrived = (cv2.remap(plane, to, None, cv2.INTER_LINEAR) for plane in (frame, valid))  # type: ignore[call-overload]
+        moved, arrived = (cv2.remap(plane, to, None, cv2.INTER_LINEAR) for plane in (frame, valid))
         valid = valid * (arrived > 0.9)
         check = compare(key * valid, moved * valid, valid, COARSE_PER_CELL // BLOCKS_PER_CELL)
         trust = _ramp(cv2.blur(check.agreement, (3, 3)), AGREE_LOW, AGREE_HIGH) * check.texture * check.valid

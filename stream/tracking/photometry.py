@@ -58,7 +58,7 @@ def compare(key: Array, frame: Array, valid: Array, block_px: int) -> Comparison
     """Sum the results of `Template.contrasts` over square blocks."""
     sums = _block_sums(key, frame, valid, block_px)
     count, keys, frames, both = (cv2.blur(plane, (3, 3)) for plane in sums[5:])
-    count += 1e-3
+    count = count + np.float32(1e-3)
     blank = BLANK**2 * count
     # Blur or haze lowers the frame's contrast everywhere, which is no sign of occlusion.
     gain = float(np.clip(np.sqrt((keys.sum() + 1e-9) / (frames.sum() + 1e-9)), 0.5, 2))

@@ -21,10 +21,10 @@ class Picture:
         if stride_px not in self._levels:
             self._levels[stride_px] = self._smoothed(stride_px)
         level, factor = self._levels[stride_px]
-        at = (x, y) if factor == 1 else (x / factor, y / factor)
+        across, down = (x, y) if factor == 1 else (x / factor, y / factor)
         height, width = self.grey.shape
         whole = self.usable is None and min(x.min(), y.min(), width - 1 - x.max(), height - 1 - y.max()) >= 0
-        values = cv2.remap(level, *at, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        values = cv2.remap(level, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return values, None if whole else self.valid(x, y)
 
     def valid(self, x: Array, y: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import cv2
 import numpy as np
@@ -23,6 +24,7 @@ class Features:
         if mask is not None:
             mask = cv2.resize(mask, small.shape[::-1], interpolation=cv2.INTER_NEAREST)
         detector = cv2.ORB.create(FEATURES, nlevels=5, edgeThreshold=16, patchSize=25, fastThreshold=7)
+        self.descriptors: Any
         corners, self.descriptors = detector.detectAndCompute(small, mask) if min(small.shape) > 40 else ((), None)
         self.points = (np.array([c.pt for c in corners]).reshape(-1, 2) + 0.5) * len(grey) / len(small) - 0.5
 
@@ -58,7 +60,7 @@ class Sighting:
         known, grid = self._features, self.aligner.grid
         if min(len(known.points), len(features.points)) < MIN_MATCHES:
             return None
-        pairs = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(known.descriptors, features.descriptors, 2)  # type: ignore[arg-type]
+        pairs = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(known.descriptors, features.descriptors, 2)
         good = [(best.queryIdx, best.trainIdx) for best, second in pairs if best.distance < 0.85 * second.distance]
         if len(good) < MIN_MATCHES:
             return None

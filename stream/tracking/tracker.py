@@ -14,7 +14,7 @@ from lissom.stream.tracking.endoscope import EndoscopeView
 from lissom.stream.tracking.finder import SurfaceFinder
 from lissom.stream.tracking.picture import Picture, shrunk
 from lissom.stream.tracking.recovery import Features, Sighting
-from lissom.stream.tracking.regions import filled
+from lissom.stream.tracking.regions import filled, resized
 from lissom.stream.tracking.warp import BLOCKS_PER_CELL, KEYFRAMES_KEPT, Keyframe, Warp
 
 MIN_FOUND = 0.2
@@ -75,7 +75,8 @@ class Tracker:
             alignment = self._start(frame.index, picture)
         self._alignment = None if successor else alignment
         lost = alignment is None and self._last is not None
-        return Warp(frame.index, frame.time_s, max(self._segment, 0), alignment and alignment.match, lost, successor)
+        match = alignment.match if alignment else None
+        return Warp(frame.index, frame.time_s, max(self._segment, 0), match, lost, successor)
 
     def _follow(self, index: int, last: Sighting, picture: Picture) -> Alignment | None:
         if self._alignment and np.array_equal(picture.grey, last.grey):
@@ -129,7 +130,11 @@ class Tracker:
     def _start(self, index: int, picture: Picture) -> Alignment | None:
         """Begin a segment, if it is time for one and there is a region to begin it on."""
         if self._selected is not None:
-            region, self._selected, self._fills_view = self._selected, None, False
+            region, self._selected = self._selected, None
+            usable = picture.usable
+            self._fills_view = (
+                usable is not None and resized(region, usable.shape)[usable > 0].sum() > 0.7 * usable.sum()
+            )
         elif self._last and self._missed < PATIENCE_FRAMES:
             return None
         elif picture.usable is not None:
