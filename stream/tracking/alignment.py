@@ -28,8 +28,7 @@ REACH_PX = 0.7
 CONVERGED_PX = 0.3
 """A gradient step that moves the surface by less is the last."""
 MAX_STEPS = 2
-FINEST = 0
-FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 5
+FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 4
 AGREE_LOW, AGREE_HIGH = 0.4, 0.7
 
 
@@ -70,13 +69,16 @@ class Aligner:
         self._blocks = _halved(_halved(valid))
         self._fit = WarpFit(grid, self._stride_px)
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-        self._flow.setFinestScale(FINEST)
         self._flow.setVariationalRefinementIterations(0)
         self._flow.setGradientDescentIterations(FLOW_ITERATIONS)
         self._flow.setPatchStride(FLOW_STRIDE_PX)
 
-    def align(self, picture: Picture, guess: Array, flow_passes: int) -> Alignment:
-        """Improve the spline `guess`, from keyframe to picture, with at most that many passes of dense flow."""
+    def align(self, picture: Picture, guess: Array, flow_passes: int, careful: bool = False) -> Alignment:
+        """Improve the spline `guess`, from keyframe to picture, with at most that many passes of dense flow.
+
+        If `careful`, the flow is twice as fine, for three times the cost.
+        """
+        self._flow.setFinestScale(0 if careful else 1)
         control = guess
         for _ in range(flow_passes):
             control, moved_px = self._follow_flow(picture, control)

@@ -89,14 +89,14 @@ class Tracker:
             alignment = aligner.align(picture, guess, FLOW_PASSES)
         if before and alignment.found < 0.8 * before.found:
             # The motion may have stopped or turned.
-            alignment = max(alignment, aligner.align(picture, last.control, FLOW_PASSES), key=_found)
+            alignment = max(alignment, aligner.align(picture, last.control, FLOW_PASSES, True), key=_found)
         for _ in range(RETRIES if before else 0):
             # A part that moved too far for one try is reached from its edge, a strip at a time.
             if not before or alignment.found > 0.95 * before.found:
                 break
             earlier, alignment = (
                 alignment,
-                max(alignment, aligner.align(picture, alignment.match.control, 1), key=_found),
+                max(alignment, aligner.align(picture, alignment.match.control, 1, True), key=_found),
             )
             if alignment.found < 1.02 * earlier.found:
                 break
@@ -114,7 +114,7 @@ class Tracker:
         for sighting in (self._last, self._keyframes[-1 - self._missed % len(self._keyframes)]):
             guess = sighting.guess(features)
             if guess is not None:
-                alignment = sighting.aligner.align(picture, guess, 2 * FLOW_PASSES)
+                alignment = sighting.aligner.align(picture, guess, 2 * FLOW_PASSES, True)
                 alignment = sighting.aligner.align(picture, alignment.match.control, FLOW_PASSES)
                 if alignment.found >= MIN_REFOUND:
                     return self._accept(sighting.aligner, alignment, picture)
@@ -155,7 +155,10 @@ class Tracker:
         """Make this frame the keyframe, if the present one no longer serves."""
         assert self._last
         match = alignment.match
-        grid = match.keyframe.grid
+        grid, age = match.keyframe.grid, index - match.keyframe.index
+        # On a sheet, what is hidden now would be missing from the new keyframe for good.
+        if age < 4 if self._fills_view else age < 15 or age % 3 or alignment.found < 0.85:
+            return None
         xu, xv, yu, yv = grid.jacobian(match.control, BLOCKS_PER_CELL)
         area = xu * yv - xv * yu
         blocks = cv2.resize(match.keyframe.region, area.shape[::-1], interpolation=cv2.INTER_AREA) / 255
@@ -167,13 +170,11 @@ class Tracker:
             covered = (
                 float((area * blocks * (match.seen > 0.5)).sum()) * (grid.step / BLOCKS_PER_CELL) ** 2 / max(view_px, 1)
             )
-            due = (stale or covered < 1 - NEW_GROUND) and index - match.keyframe.index >= 4
+            due = stale or covered < 1 - NEW_GROUND
             # Glare moves on, so the holes that it leaves belong to the surface.
             region = filled(picture.usable) if due else match.keyframe.region
         else:
-            # What is hidden now would be missing from the new keyframe for good.
-            stale = stale or _opened_out(np.stack([xu, xv, yu, yv])[:, blocks > 0.5])
-            due = stale and alignment.found > 0.85 and index - match.keyframe.index >= 15
+            due = stale or _opened_out(np.stack([xu, xv, yu, yv])[:, blocks > 0.5])
             region = self._last.surface_mask() if due else match.keyframe.region
         if not due or cv2.countNonZero(region) < MIN_REGION_PX:
             return None
