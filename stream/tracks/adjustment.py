@@ -80,7 +80,7 @@ class Adjustment:
             rows.append(jacobian)
             columns.append(np.repeat(controls + end - len(gradient), 3, 1).astype(np.int32).ravel())
         values = np.concatenate(rows)
-        starts = np.arange(0, values.size + 1, values.shape[2], np.int32)
+        starts = np.arange(0, values.size + 1, values.shape[2], dtype=np.int32)
         coupling = csr_array((values.ravel(), np.concatenate(columns), starts), (len(starts) - 1, ends[-1]))
 
         # The matrix is M - C' absorbed(C), where M is the preconditioner. M times the direction follows by recurrence.

@@ -20,7 +20,7 @@ def choose_keys(sheets: Sequence[Sheet], site_count: int) -> list[Sheet]:
     chosen, witnesses = np.zeros(len(sheets), bool), np.zeros(site_count, int)
     distances = np.full(len(sheets), np.inf)
     for _ in range(KEYS):
-        index = np.where(chosen, -1, distances).argmax()
+        index = int(np.where(chosen, -1, distances).argmax())
         chosen[index] = True
         witnesses[sheets[index].sites] += 1
         key = np.full((site_count, 2), np.inf)

@@ -1,13 +1,14 @@
 """Checking point tracks against their camera, and turning them into rays."""
 
 import logging
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lissom.stream.data import Array
 from lissom.stream.errors import InputError
-from lissom.stream.geometry.camera import Camera
+from lissom.stream.geometry.camera import WIDEST_DEG, Camera
 
 log = logging.getLogger(__name__)
 
@@ -17,9 +18,9 @@ MIN_SPAN_PX = 8.0
 
 
 def to_rays(uv: ArrayLike, camera: Camera) -> Array:
-    """(frames, points, 2) pixels as normalised coordinates, with NaN in both where a point is missing."""
+    """(frames, points, 2) pixels as normalised coordinates, with NaN in both where a point is missing or wild."""
     pixels = _as_array(uv)
-    seen = np.isfinite(pixels).all(2)
+    seen: Array = np.asarray(np.isfinite(pixels).all(2))
     for value in PLACEHOLDERS:
         lost = (pixels == value).all(2)
         if lost.sum(1).max() > 1:
@@ -31,6 +32,7 @@ def to_rays(uv: ArrayLike, camera: Camera) -> Array:
     rays = np.full(pixels.shape, np.nan)
     for view, mask, source in zip(rays, seen, pixels, strict=True):
         view[mask] = camera.unproject(source[mask])
+    rays[np.hypot(rays[..., 0], rays[..., 1]) > math.tan(math.radians(WIDEST_DEG))] = np.nan
     return rays
 
 

@@ -107,9 +107,9 @@ def covers(image: Image, places: Array, others: Array) -> Array:
     tree = KDTree(own)
     reach = max(float(np.median(tree.query(own, [4])[0])), SITE_SPACING * grid.step)
     low, high = _corners(grid)
-    covered = ((others >= low) & (others <= high)).all(1)
+    covered = np.asarray(((others >= low) & (others <= high)).all(1))
     covered[covered] = tree.query(others[covered], distance_upper_bound=reach)[0] < reach
-    return np.asarray(covered)
+    return covered
 
 
 def spread_out(images: Sequence[Image], places: Array, spacings: Sequence[float], taken: Array) -> Array:

@@ -48,7 +48,7 @@ def trust(errors: Array, noise: float | Array) -> Array:
 
 def extent(points: Array) -> float:
     """The side of the square over which (n, 2) points would be spread as widely as they are."""
-    return math.sqrt(12) * max(float(np.linalg.det(np.cov(points.T))), 0.0) ** 0.25
+    return math.sqrt(12) * math.pow(max(np.linalg.det(np.cov(points.T)), 0.0), 0.25)
 
 
 def fit_warp(places: Array, rays: Array, weights: Array, stiffness: float, tune: bool) -> TrackWarp:

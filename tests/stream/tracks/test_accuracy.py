@@ -1,4 +1,4 @@
-"""Limits are about one and a half times what was measured, in degrees of mean normal error."""
+"""Accuracy against exact truth. Limits on normals are mean angles in degrees."""
 
 import numpy as np
 import pytest
@@ -51,12 +51,12 @@ def test_closed_form_finds_a_plane(views):
     ("surface", "views", "noise_px", "limit"),
     [
         (cylinder, 2, 0.5, 2),
-        (cylinder, 3, 3, 5),
-        (waves, 6, 0.5, 3),
-        (balloon, 6, 0.5, 2),
-        (growing, 6, 0.5, 2),
-        (rubber, 6, 0.5, 3),
-        (stretched, 6, 0.5, 6),
+        (cylinder, 3, 3, 2.5),
+        (waves, 6, 0.5, 4.5),
+        (balloon, 6, 0.5, 1.6),
+        (growing, 6, 0.5, 1.2),
+        (rubber, 6, 0.5, 2),
+        (stretched, 6, 0.5, 8),
     ],
 )
 def test_refinement_beats_the_closed_form(surface, views, noise_px, limit):

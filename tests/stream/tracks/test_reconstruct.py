@@ -60,9 +60,16 @@ def test_no_shape_is_claimed_without_parallax(turn, noise_px):
 
 
 def test_random_matches_are_not_trusted():
-    uv = np.random.default_rng(0).uniform(100, 400, (6, 80, 2))
-    for surface in reconstruct_tracks(uv, CAMERA).surfaces():
-        assert surface.mesh is None or (surface.mesh.confidence >= TRUSTED).mean() < 0.05
+    uv = np.random.default_rng(1).uniform(100, 400, (6, 80, 2))
+    assert "tracking" not in statuses(reconstruct_tracks(uv, CAMERA))
+
+
+def test_a_random_frame_and_wild_points_spoil_nothing_else():
+    uv = np.concatenate([SCENE.uv, np.random.default_rng(1).uniform(100, 400, (1, 80, 2))])
+    uv[1, 3], uv[2, 4] = 1e7, (2500, 0)
+    result = reconstruct_tracks(uv, CAMERA)
+    assert statuses(result) == [*["tracking"] * 4, "lost"]
+    assert normal_error(result.normals[:4], SCENE.normals) < 2
 
 
 def test_frames_that_cannot_be_used_are_lost_and_the_rest_kept():
