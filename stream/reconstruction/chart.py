@@ -53,6 +53,12 @@ class View:
         return float(moved[len(moved) // 5] - 0.2 * moved[9 * len(moved) // 10]) if len(moved) else 0.0
 
     @cached_property
+    def tilt(self) -> float:
+        """The conditioning that nine tenths of the samples reach."""
+        conditioning = np.sort(self.closed_form[1][self.weights > WELL_SEEN])
+        return float(conditioning[len(conditioning) // 10]) if len(conditioning) else 1.0
+
+    @cached_property
     def image_metric(self) -> Array:
         """(3, n): the uu, uv and vv entries of the metric of the sphere of rays. Turning the camera leaves it be."""
         (x, xu, xv), (y, yu, yv) = self.jets[:, :, :3].transpose(0, 2, 1)

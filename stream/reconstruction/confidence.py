@@ -13,6 +13,7 @@ from lissom.stream.reconstruction.window import Window
 SLOPE_ERROR = 0.05
 STRAIN = 0.15
 TRAVEL_RAD = 0.025
+TILT = 1.1
 DEPTH_ERROR = 0.035
 MISFIT = 4.0
 EDGE_SLOPE = 3.0
@@ -37,9 +38,15 @@ def residual_support(chart: Chart, residuals: Residuals, weights: Array) -> Arra
     return _halving(chart.smoothed(residuals.strain[1], weights), STRAIN)
 
 
-def travel_support(window: Window) -> Array:
-    """The whole scene has moved. Under a still camera, tissue that stretches cannot be told from tissue that tilts."""
-    return _halving(TRAVEL_RAD, max([1e-9, *(view.travel for view in window.views)]))
+def travel_support(window: Window, isometric: bool) -> Array:
+    """The whole scene has moved. Under a still camera, tissue that stretches cannot be told from tissue that tilts.
+
+    A camera that circles what it looks at hardly shifts the picture. So where the views are `isometric`, it is enough
+    that the whole scene has tilted.
+    """
+    shifted = max([1e-9, *(view.travel for view in window.views)]) / TRAVEL_RAD
+    tilted = max([1.0, *(view.tilt for view in window.views if isometric)]) - 1
+    return _halving(1.0, max(shifted, tilted / (TILT - 1)))
 
 
 def parallax_support(chart: Chart, rigid: Triangulation, weights: Array) -> Array:

@@ -109,14 +109,16 @@ class Patch:
 
     def _moved(self) -> Array:
         moved = confidence.motion_support(self.window)
-        return np.minimum(moved, confidence.travel_support(self.window)) if self._settings.endoscope else moved
+        if not self._settings.endoscope:
+            return moved
+        refinement = self._refinement
+        isometric = refinement is not None and refinement.steps > 0 and _strain(refinement) < RIGID_UNTIL
+        return np.asarray(np.minimum(moved, confidence.travel_support(self.window, isometric)))
 
     def _choose_model(self, refinement: Refinement) -> None:
         if not (self._settings.endoscope and self.window.views and refinement.steps >= 2):
             return
-        # Growth alone is no failure, since a conformal fit allows for it.
-        area, shear = refinement.shape.noise
-        if math.sqrt(max(area, shear) * shear) < (RIGID_UNTIL if self._parallax else RIGID_FROM):
+        if _strain(refinement) < (RIGID_UNTIL if self._parallax else RIGID_FROM):
             self._parallax = None
         elif self._parallax is None or self._parallax.outgrown:
             self._parallax = Parallax(self.window, refinement.shape.key, refinement.adjustment.gauge)
@@ -133,3 +135,9 @@ class Patch:
         else:
             level = 0.0 if self._key_depth is None else chart.mean(self._key_depth, chart.key.weights)
             self._key_depth, self._support = bend(chart, chart.key, normals) + level, self._moved()
+
+
+def _strain(refinement: Refinement) -> float:
+    """What isometry leaves unexplained. Growth alone is no failure, since a conformal fit allows for it."""
+    area, shear = refinement.shape.noise
+    return math.sqrt(max(area, shear) * shear)
