@@ -9,13 +9,14 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.reconstruction.adjustment import Adjustment, Shape, Work
 from lissom.stream.reconstruction.bending import bend
-from lissom.stream.reconstruction.chart import Chart
+from lissom.stream.reconstruction.chart import Chart, View
 from lissom.stream.reconstruction.isometry import Noise
 from lissom.stream.reconstruction.window import Window
 
 CELLS = 24
 VIEWS = 4
 STEPS = 8
+GROWTH = 0.3
 CLEARLY = 0.93
 """A rival must cost less than this share of the present shape."""
 
@@ -39,15 +40,8 @@ class Search:
         for _ in range(2):
             yield from adjustment.step(present, views)
             present.noise = present.measured
-        for start in self._starts(present, attempt):
-            rival = Shape(start)
-            for step in range(STEPS):
-                for view in views if step in (2, 4) else ():
-                    yield from adjustment.reconsider(rival, view, step // 2)
-                yield from adjustment.step(rival, views)
-                # Given the freedom to grow too early, a wrong shape stays wrong.
-                stiff = max(*rival.measured, 0.1 * 0.6**step)
-                rival.noise = Noise(stiff, stiff) if step < STEPS - 3 else rival.measured
+        for start, growth in self._starts(present, attempt):
+            rival = yield from self._descend(start, growth, views)
             if adjustment.cost_ratio(rival, best, views) < CLEARLY:
                 best = rival
                 break
@@ -56,11 +50,29 @@ class Search:
         key, *depths = self._fine.adopt(chart, [best.key, *(best.depths[view] for view in views)])
         return Shape(key, dict(zip(chosen.values(), depths, strict=True)), best.noise)
 
-    def _starts(self, present: Shape, attempt: int) -> list[Array]:
-        """Two of these in turn: a plane, the mirror image, the closed form, and a random gentle bend."""
+    def _descend(self, start: Array, growth: float, views: list[View]) -> Work[Shape]:
+        shape = Shape(start)
+        for step in range(STEPS):
+            for view in views if step in (2, 4) else ():
+                yield from self._adjustment.reconsider(shape, view, step // 2)
+            yield from self._adjustment.step(shape, views)
+            # A sheet that is given the freedom to grow too early keeps a wrong shape.
+            stiff = max(*shape.measured, 0.1 * 0.6**step)
+            if step >= STEPS - 3:
+                shape.noise = shape.measured
+            else:
+                shape.noise = Noise(growth, shape.measured.shear) if growth else Noise(stiff, stiff)
+        return shape
+
+    def _starts(self, present: Shape, attempt: int) -> list[tuple[Array, float]]:
+        """In turn a plane and the mirror image, or the closed form, a random bend and the present shape set free.
+
+        Each comes with the change of area that it is allowed from the outset.
+        """
         if attempt % 2 == 0:
-            return [np.zeros_like(present.key), -present.key]
+            return [(np.zeros_like(present.key), 0), (-present.key, 0)]
         fine, chart = self._fine, self._chart
         x, y = (chart.grid.identity() - chart.grid.identity().mean(0)).T / chart.size_px
         bent = self._random.normal(0, 0.5 * chart.angular_size, 5) @ np.stack([x, y, x * x, x * y, y * y])
-        return [chart.adopt(fine, [bend(fine, fine.key, self._window.normals())])[0], bent]
+        closed = chart.adopt(fine, [bend(fine, fine.key, self._window.normals())])[0]
+        return [(closed, 0), (bent, 0), (present.key, GROWTH)]
