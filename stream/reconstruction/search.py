@@ -65,14 +65,15 @@ class Search:
         return shape
 
     def _starts(self, present: Shape, attempt: int) -> list[tuple[Array, float]]:
-        """In turn a plane and the mirror image, or the closed form, a random bend and the present shape set free.
+        """In turn a plane and the mirror image, or the closed form, a random bend and a plane that may grow.
 
         Each comes with the change of area that it is allowed from the outset.
         """
+        plane = np.zeros_like(present.key)
         if attempt % 2 == 0:
-            return [(np.zeros_like(present.key), 0), (-present.key, 0)]
+            return [(plane, 0), (-present.key, 0)]
         fine, chart = self._fine, self._chart
         x, y = (chart.grid.identity() - chart.grid.identity().mean(0)).T / chart.size_px
         bent = self._random.normal(0, 0.5 * chart.angular_size, 5) @ np.stack([x, y, x * x, x * y, y * y])
         closed = chart.adopt(fine, [bend(fine, fine.key, self._window.normals())])[0]
-        return [(closed, 0), (bent, 0), (present.key, GROWTH)]
+        return [(closed, 0), (bent, 0), (plane, GROWTH)]

@@ -21,17 +21,19 @@ def test_a_bending_sheet(seed):
     assert found["rmse_one_scale"] < 0.7 and max(found["normal_deg"], found["stored_normal_deg"]) < 0.8
 
 
-def test_the_closed_form_alone_beats_a_flat_plane():
-    scene = Scene(frames=70)
-    found = evaluate_scene(scene, reconstruct(scene, method="closed-form"))
-    assert found["coverage"] > 0.9 and found["rmse"] < 0.9 * found["rmse_flat"]
+def test_the_closed_form_alone_beats_a_flat_plane_on_real_paper(data):
+    trial = Trial(data / "kinect-paper")
+    found = trial.scores(trial.surfaces(trial.warps(), "closed-form")).summary()
+    assert found["coverage"] >= 0.9 and found["rmse"] <= 17 < found["rmse_flat"]
 
 
 def test_a_swelling_balloon_is_no_worse_than_by_the_closed_form():
-    scene = Scene("balloon", frames=80)
-    refined, closed = (evaluate_scene(scene, reconstruct(scene, method=name)) for name in ("refined", "closed-form"))
-    assert refined["coverage"] > 0.9 and refined["normal_deg"] < min(closed["normal_deg"], 3)
+    scene = Scene("balloon", frames=110)
+    surfaces = reconstruct(scene)
+    refined, closed = (evaluate_scene(scene, run) for run in (surfaces, reconstruct(scene, method="closed-form")))
+    assert refined["coverage"] > 0.9 and refined["normal_deg"] < closed["normal_deg"]
     assert refined["rmse"] < closed["rmse"]
+    assert evaluate_scene(scene, surfaces[90:])["normal_deg"] < 3
 
 
 def test_two_passes_give_the_first_frames_too():

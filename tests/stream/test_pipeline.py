@@ -95,11 +95,11 @@ def test_after_a_blackout_it_goes_on_at_the_same_scale():
 
 
 def test_a_jump_and_a_change_of_exposure_do_no_harm():
-    scene = Scene(frames=80)
+    scene = Scene(frames=83)
     reconstructor = Reconstructor(scene.camera, mask=scene.mask)
-    for index in [*range(35), *range(70, 76)]:
+    for index in [*range(35), *range(70, 83)]:
         surface = reconstructor.process(cv2.convertScaleAbs(scene.image(index), alpha=0.5 if index > 25 else 1))
-    found = evaluate_scene(scene, [replace(surface, index=75)])
+    found = evaluate_scene(scene, [replace(surface, index=82)], every=1)
     assert surface.segment == 0 and found["coverage"] > 0.9 and found["rmse"] < 1
 
 
