@@ -19,7 +19,7 @@ REPLAY_QUEUE = 12
 """Enough for the flow node to go on through a frame that takes the solver long."""
 
 _Solved = Iterator[tuple[Packet[WarpMessage], Surface, float]]
-"""With the seconds that solving took."""
+"""With the seconds that solving took, which include the work on the window since the surface before."""
 
 
 def run(node: Node, _: PublisherParameters) -> None:
@@ -49,6 +49,7 @@ def run(node: Node, _: PublisherParameters) -> None:
 def _once(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
     solver = Solver(start.camera, start.settings)
     segment = node.recall(int) if start.live else None
+    afterwards_s = 0.0
     while packet := warps.take():
         # Asking now lets the flow node work on the next frame meanwhile.
         warps.ready()
@@ -56,10 +57,12 @@ def _once(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
         if segment is not None and (packet.after_gap or not node.progress.frames):
             # One of the two nodes is new, so scale and ids cannot carry over.
             solver.segment = Segment(segment)
-        surface = solver.solve(packet.body.warp)
-        if start.live and surface.segment != segment:
-            node.remember(segment := surface.segment)
-        yield packet, surface, time.monotonic() - began_s
+        with solver.solving(packet.body.warp) as surface:
+            if start.live and surface.segment != segment:
+                node.remember(segment := surface.segment)
+            yield packet, surface, time.monotonic() - began_s + afterwards_s
+            began_s = time.monotonic()
+        afterwards_s = time.monotonic() - began_s
 
 
 def _twice(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:

@@ -8,6 +8,7 @@ from contextlib import closing
 import cv2
 import numpy as np
 
+from lissom.nodes import threads
 from lissom.nodes.bus import protocol
 from lissom.nodes.bus.messages import FRAMES, SURFACES
 from lissom.nodes.catalogue import Parameters
@@ -29,6 +30,8 @@ def run(node: Node, _: Parameters) -> None:
     node.loop.wait(lambda: feed.frames.info or feed.frames.end)
     if (start := feed.frames.info) is None:
         return
+    if start.live:
+        threads.give_way()
     try:
         window = Window(start.camera)
     except LissomError as error:

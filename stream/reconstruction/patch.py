@@ -45,20 +45,23 @@ class Patch:
         self._judged = -1
 
     def update(self, view: View) -> Estimate | None:
-        """Learn from a view, and give its surface once there has been enough motion."""
+        """Take a view in, and give its surface once there has been enough motion."""
         admitted = self.window.offer(view)
         if admitted and self._refinement is None:
             self._start()
         estimate = self.place(view)
-        if self._refinement and estimate:
-            if admitted:
-                self._refinement.admit(view, estimate.depth)
-            self._refinement.advance(lightly=self._parallax is not None)
-            self._choose_model(self._refinement)
+        if self._refinement and estimate and admitted:
+            self._refinement.admit(view, estimate.depth)
         return estimate
 
+    def advance(self) -> None:
+        """Do one frame's share of the work on the window."""
+        if self._refinement:
+            self._refinement.advance(lightly=self._parallax is not None)
+            self._choose_model(self._refinement)
+
     def place(self, view: View) -> Estimate | None:
-        """The same, without learning."""
+        """A view's surface, without taking the view in."""
         chart, refinement = self.chart, self._refinement
         if self._key_depth is None:
             return None

@@ -1,5 +1,7 @@
 """Warps in, surfaces out: the keyframes of a segment, its scale and ids, and each frame's status."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -42,8 +44,15 @@ class Solver:
         self.segment = Segment(-1)
 
     def solve(self, warp: Warp) -> Surface:
+        with self.solving(warp) as surface:
+            return surface
+
+    @contextmanager
+    def solving(self, warp: Warp) -> Iterator[Surface]:
+        """Gives the surface first. The work that serves only later frames is done on leaving, so it adds no latency."""
         if warp.match is None:
-            return absent(warp, max(self.segment.number, warp.segment))
+            yield absent(warp, max(self.segment.number, warp.segment))
+            return
         match = warp.match
         if match.keyframe.index not in self.segment.sites:
             self.segment = Segment(max(self.segment.number + 1, warp.segment))
@@ -51,11 +60,11 @@ class Solver:
         patch, skin = self.segment.sites[match.keyframe.index]
         view = patch.chart.view(patch.chart.rays(match.control), match.evidence)
         found = patch.update(view)
+        yield present(warp, self.segment, found and skin.mesh(patch.chart, match, view, found), self._settings)
+        patch.advance()
         if warp.successor:
             heir = self._add(warp.successor, evaluate(match.keyframe.grid, match.control, skin.points)[0].T, skin.ids)
             heir.inherit(patch, Bridge(patch.chart, heir.chart, match), found)
-        mesh = found and skin.mesh(patch.chart, match, view, found)
-        return present(warp, self.segment, mesh, self._settings)
 
     def _add(self, keyframe: Keyframe, points: Array | None = None, ids: Array | None = None) -> Patch:
         segment, chart = self.segment, Chart(keyframe, self._camera)

@@ -13,6 +13,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import psutil
+
 sys.path.append(str(Path(__file__).parents[1]))  # For tests/support.
 
 from timing import report
@@ -45,8 +47,9 @@ def main():
         bench = Bench(Path(folder), data, args.frames, args.repeats)
         for name in args.cases or CASES:
             try:
+                before = psutil.cpu_times()
                 for row in CASES[name](bench):
-                    print(row, flush=True)
+                    print(report.with_steal(row, before), flush=True)
             except RunFailedError as error:
                 print(report.Row(name, "the run ends well", str(error), False), flush=True)
                 failed = True

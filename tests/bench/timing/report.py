@@ -42,6 +42,13 @@ def machine():
     )
 
 
+def with_steal(row, before):
+    """Says so if, since these `psutil.cpu_times`, the host has withheld a virtual machine's cores."""
+    spent = {name: now - then for name, now, then in zip(before._fields, psutil.cpu_times(), before, strict=True)}
+    share = spent.get("steal", 0) / (sum(spent.values()) - spent["idle"] + 1e-9)
+    return row._replace(measured=f"{row.measured}; the host withheld {share:.0%} of the CPU") if share > 0.03 else row
+
+
 def stages(runs):
     """A line for each of the named runs."""
     processes, timed = (*NODES, "launcher"), ("flow", "solver")
