@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lissom.stream.data import TRUSTED, Frame, Mesh, Surface
+    from lissom.stream.data import TRUSTED, Mesh, Surface
     from lissom.stream.errors import InputError, LissomError
     from lissom.stream.files.camera_file import read_camera
     from lissom.stream.geometry.camera import Camera
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 __all__ = [
     "TRUSTED",
     "Camera",
-    "Frame",
     "InputError",
     "LissomError",
     "Mesh",

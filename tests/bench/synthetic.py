@@ -1,4 +1,4 @@
-"""The paper's synthetic experiment: `python tests/bench/synthetic.py` prints its table.
+"""The paper's synthetic experiment, for the accuracy benchmark.
 
 The paper gives the surfaces' kinds, the 400 points, the 3 px of noise and the 10 trials. The sizes, bends, poses and
 camera are ours, so the figures are not comparable with its own. The balloon, which deforms conformally, is added.
@@ -89,15 +89,10 @@ def errors(scene):
     return [normal_error(normals, scene.normals) for normals in ((0, 0, -1), *(result.normals for result in results))]
 
 
-def table() -> str:
-    """Mean normal errors over the trials, in Markdown."""
-    lines = ["| Surface | Views | Flat plane | Closed form | Refined |", "|---|---|---|---|---|"]
+def rows():
+    """Mean normal errors over the trials."""
+    yield "Surface", "Views", "Flat plane", "Closed form", "Refined"
     for surface in (plane, cylinder, stretched, balloon):
         for views in (2, 3):
             means = np.mean([errors(make_scene(surface, views, trial)) for trial in range(TRIALS)], 0)
-            lines.append(f"| {surface.__name__} | {views} | " + " | ".join(f"{mean:.1f}°" for mean in means) + " |")
-    return "\n".join(lines)
-
-
-if __name__ == "__main__":
-    print(table())
+            yield surface.__name__, str(views), *(f"{mean:.1f}°" for mean in means)

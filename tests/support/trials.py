@@ -5,7 +5,8 @@ from pathlib import Path
 
 import cv2
 
-from lissom.stream import Frame, Settings, read_camera
+from lissom.stream import Settings, read_camera
+from lissom.stream.data import Frame
 from lissom.stream.evaluation import truth as truths
 from lissom.stream.evaluation.figures import Scores
 from lissom.stream.evaluation.sampling import sample

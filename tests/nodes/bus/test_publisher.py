@@ -11,7 +11,8 @@ from lissom.nodes.bus.messages import FRAMES, SURFACES, End, FrameMessage, Start
 from lissom.nodes.bus.publisher import Publisher
 from lissom.nodes.bus.reader import Reader
 from lissom.nodes.bus.watcher import Watcher
-from lissom.stream import Camera, Frame, InputError, LissomError, Settings
+from lissom.stream import Camera, InputError, LissomError, Settings
+from lissom.stream.data import Frame
 
 
 class Topic:

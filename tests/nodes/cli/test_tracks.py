@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bench.synthetic import CAMERA, cylinder, make_scene
 from plyfile import PlyData
 from scipy.io import savemat
 
+from bench.synthetic import CAMERA, cylinder, make_scene
 from lissom.nodes.cli.main import main
 from lissom.stream import Settings, reconstruct_tracks
 from lissom.stream.files.camera_file import format_camera

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from bench.synthetic import CAMERA, balloon, cylinder, errors, make_scene, normal_error, plane, stretched
 
+from bench.synthetic import CAMERA, balloon, cylinder, errors, make_scene, normal_error, plane, stretched
 from lissom.stream import Settings, read_camera, reconstruct_tracks
 from lissom.stream.tracks import key_views, linking
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bench.synthetic import CAMERA, cylinder, make_scene, normal_error
 from scipy.spatial.transform import Rotation
 
+from bench.synthetic import CAMERA, cylinder, make_scene, normal_error
 from lissom.stream import TRUSTED, InputError, Settings, reconstruct_tracks
 
 CLOSED_FORM = Settings(method="closed-form")
