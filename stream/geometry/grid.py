@@ -79,12 +79,8 @@ class Grid:
         x, y = ((np.arange(cells * per_cell) + 0.5) * self.step / per_cell for cells in (self.columns, self.rows))
         return np.stack(np.meshgrid(self.left + x, self.top + y), -1)
 
-    def to_raster(self, points: Array, per_cell: int) -> Array:
-        """Image points as the (column, row) coordinates of a raster."""
-        return np.asarray((points - (self.left, self.top)) * (per_cell / self.step) - 0.5)
-
     def from_raster(self, at: Array, per_cell: int) -> Array:
-        """The reverse of `to_raster`."""
+        """The (column, row) coordinates of a raster as image points."""
         return np.asarray((at + 0.5) * (self.step / per_cell) + (self.left, self.top))
 
     def through(self, raster: Array) -> Array:

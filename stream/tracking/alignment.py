@@ -37,8 +37,6 @@ class Alignment:
     match: Match
     found: float
     """The share of the keyframe's texture that was found in the frame."""
-    in_view: float
-    """The share that the warp puts on usable pixels."""
     agreement: float
     """The mean correlation of what was found."""
     moved_px: float
@@ -135,9 +133,7 @@ class Aligner:
         evidence = seen * self._blocks * information / (information + 0.2 * typical + 1e-6)
         match = Match(self.keyframe, control, seen, evidence, picture.colors(*at))
         agreement = float((comparison.agreement * found).sum() / (found.sum() + 1e-3))
-        return Alignment(
-            match, float(found.sum()) / total, float((in_view * texture).sum()) / total, agreement, moved_px
-        )
+        return Alignment(match, float(found.sum()) / total, agreement, moved_px)
 
 
 def _halved(raster: Array) -> Array:

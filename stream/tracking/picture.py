@@ -51,7 +51,7 @@ class Picture:
         return cv2.sepFilter2D(level, cv2.CV_32F, taps, taps), factor
 
 
-def shrunk(image: Array, longest_px: int = 700) -> Array:
+def reduced(image: Array, longest_px: int = 700) -> Array:
     """The image, reduced by a whole factor until its longer side is no longer than that."""
     factor = math.ceil(max(image.shape[:2]) / longest_px)
     if factor == 1:

@@ -10,7 +10,7 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.geometry.spline import evaluate
 from lissom.stream.tracking.alignment import Aligner
-from lissom.stream.tracking.picture import Picture, shrunk
+from lissom.stream.tracking.picture import Picture, reduced
 
 FEATURES = 1200
 MIN_MATCHES = 12
@@ -20,7 +20,7 @@ class Features:
     """Corners of a picture, in source pixels, and their descriptors."""
 
     def __init__(self, grey: Array, mask: Array | None) -> None:
-        small = cv2.createCLAHE(3.0, (6, 6)).apply(shrunk(grey))
+        small = cv2.createCLAHE(3.0, (6, 6)).apply(reduced(grey))
         if mask is not None:
             mask = cv2.resize(mask, small.shape[::-1], interpolation=cv2.INTER_NEAREST)
         detector = cv2.ORB.create(FEATURES, nlevels=5, edgeThreshold=16, patchSize=25, fastThreshold=7)

@@ -1,4 +1,4 @@
-"""Following a surface through a stream: which keyframe to align with, when to renew it, what to do after a loss."""
+"""Following a surface through a stream: which keyframe to align with, and what to do after a loss."""
 
 from collections import deque
 
@@ -12,10 +12,11 @@ from lissom.stream.settings import Settings
 from lissom.stream.tracking.alignment import REACH_PX, Aligner, Alignment
 from lissom.stream.tracking.endoscope import EndoscopeView
 from lissom.stream.tracking.finder import SurfaceFinder
-from lissom.stream.tracking.picture import Picture, shrunk
+from lissom.stream.tracking.picture import Picture, reduced
 from lissom.stream.tracking.recovery import Features, Sighting
 from lissom.stream.tracking.regions import filled, resized
-from lissom.stream.tracking.warp import BLOCKS_PER_CELL, KEYFRAMES_KEPT, Keyframe, Warp
+from lissom.stream.tracking.renewal import next_sheet_region, next_view_region
+from lissom.stream.tracking.warp import KEYFRAMES_KEPT, Keyframe, Warp
 
 MIN_FOUND = 0.2
 """With less of the keyframe's texture than this in the frame, the surface is lost."""
@@ -27,11 +28,6 @@ RETRIES = 3
 PATIENCE_FRAMES = 10
 """After so many usable frames without the surface, a new segment may start."""
 MIN_REGION_PX = 400
-NEW_GROUND = 0.15
-"""An endoscope's keyframe is renewed when it leaves this share of the view uncovered."""
-OPENED = 1.35
-FADED = 0.8
-"""Any keyframe is renewed when the correlation with it falls to this."""
 
 
 class Tracker:
@@ -65,7 +61,7 @@ class Tracker:
         if frame.image.shape != self._shape:
             cause = f"Frame {frame.index} has the shape {frame.image.shape}, but the camera's is {self._shape}."
             raise InputError(cause, "Give frames of the size that the camera was calibrated for.")
-        picture = Picture(frame.image, self._endoscope.usable(shrunk(frame.image)) if self._endoscope else None)
+        picture = Picture(frame.image, self._endoscope.usable(reduced(frame.image)) if self._endoscope else None)
         alignment = successor = None
         if self._last and self._selected is None:
             alignment = self._follow(frame.index, self._last, picture) or self._recover(picture)
@@ -139,7 +135,7 @@ class Tracker:
             return None
         elif picture.usable is not None:
             region, self._fills_view = filled(picture.usable), True
-        elif (found := self._finder.find(shrunk(picture.image))) is not None:
+        elif (found := self._finder.find(reduced(picture.image))) is not None:
             region = found
         else:
             return None
@@ -155,33 +151,17 @@ class Tracker:
         """Make this frame the keyframe, if the present one no longer serves."""
         assert self._last
         match = alignment.match
-        grid, age = match.keyframe.grid, index - match.keyframe.index
-        # On a sheet, what is hidden now would be missing from the new keyframe for good.
-        if age < 4 if self._fills_view else age < 15 or age % 3 or alignment.found < 0.85:
-            return None
-        xu, xv, yu, yv = grid.jacobian(match.control, BLOCKS_PER_CELL)
-        area = xu * yv - xv * yu
-        blocks = cv2.resize(match.keyframe.region, area.shape[::-1], interpolation=cv2.INTER_AREA) / 255
-        zoom = float(np.sqrt(np.abs(area[blocks > 0]).mean()))
-        stale = alignment.agreement < FADED or not 0.5 < zoom < 1.8
+        age_frames = index - match.keyframe.index
         if self._fills_view:
-            assert picture.usable is not None
-            view_px = cv2.countNonZero(picture.usable) * picture.grey.size / picture.usable.size
-            covered = (
-                float((area * blocks * (match.seen > 0.5)).sum()) * (grid.step / BLOCKS_PER_CELL) ** 2 / max(view_px, 1)
-            )
-            due = stale or covered < 1 - NEW_GROUND
-            # Glare moves on, so the holes that it leaves belong to the surface.
-            region = filled(picture.usable) if due else match.keyframe.region
+            region = next_view_region(age_frames, alignment, picture)
         else:
-            due = stale or _opened_out(np.stack([xu, xv, yu, yv])[:, blocks > 0.5])
-            region = self._last.surface_mask() if due else match.keyframe.region
-        if not due or cv2.countNonZero(region) < MIN_REGION_PX:
+            region = next_sheet_region(age_frames, alignment, self._last)
+        if region is None or cv2.countNonZero(region) < MIN_REGION_PX:
             return None
         aligner = self._add_keyframe(index, picture, region)
         self._last = self._keyframes[-1]
         if isinstance(self._velocity, np.ndarray):
-            affine = np.linalg.lstsq(np.c_[match.control, np.ones(grid.size)], self._velocity, rcond=None)[0]
+            affine = np.linalg.lstsq(np.c_[match.control, np.ones(len(match.control))], self._velocity, rcond=None)[0]
             self._velocity = aligner.grid.identity() @ affine[:2] + affine[2]
         return aligner.keyframe
 
@@ -189,21 +169,6 @@ class Tracker:
         aligner = Aligner(index, picture, region)
         self._keyframes.append(Sighting.of(aligner, aligner.grid.identity(), picture))
         return aligner
-
-
-def _opened_out(jacobian: Array) -> bool:
-    """Whether a part that the keyframe saw edge-on is now seen better than any part is seen worse."""
-    xu, xv, yu, yv = jacobian
-    turn, shear = np.hypot(xu + yv, yu - xv) / 2, np.hypot(xu - yv, yu + xv) / 2
-    if not turn.size:
-        return False
-    longest, shortest, zoom = (
-        np.sort(turn + shear),
-        np.sort(turn - shear),
-        np.median(turn * turn - shear * shear) ** 0.5,
-    )
-    gain, loss = longest[-1 - len(turn) // 50] / zoom, zoom / max(shortest[len(turn) // 50], 1e-3)
-    return bool(gain > max(OPENED, 1.15 * loss))
 
 
 def _found(alignment: Alignment) -> float:

@@ -25,7 +25,7 @@ STILL_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class Glimpse:
     colour: Array
     grey: Array
     level: Array
@@ -44,7 +44,7 @@ class Picture:
 class Motion:
     """Dense optical flow from `picture` back to `earlier`, and the masks that follow from it."""
 
-    def __init__(self, picture: Picture, earlier: Picture) -> None:
+    def __init__(self, picture: Glimpse, earlier: Glimpse) -> None:
         self.picture, self.earlier = picture, earlier
         self.grid = np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) for n in picture.grey.shape[::-1])))
         dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)

@@ -12,7 +12,7 @@ picture's edges and is distant or flat; with none in view, all that moves smooth
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.tracking.finder.motion import Motion, Picture
+from lissom.stream.tracking.finder.motion import Glimpse, Motion
 from lissom.stream.tracking.finder.outline import LEAST_AREA, outline_surface
 from lissom.stream.tracking.regions import area_px, as_mask, grown, resized, shrunk
 
@@ -36,7 +36,7 @@ class SurfaceFinder:
     """Give `find` the frames of one stream, in order. It holds one earlier picture, however long it waits."""
 
     def __init__(self) -> None:
-        self._earlier: Picture | None = None
+        self._earlier: Glimpse | None = None
         self._votes: Array = np.zeros((1, 1), np.float32)
         """At each pixel of the earlier picture, the share of the recent outlines that held it."""
         self._age_frames = self._outlines = 0
@@ -47,7 +47,7 @@ class SurfaceFinder:
         self._age_frames += 1
         if self._earlier is not None and self._age_frames % self._period_frames:
             return None
-        picture = Picture.of(image)
+        picture = Glimpse.of(image)
         if self._earlier is None or self._earlier.grey.shape != picture.grey.shape:
             self._restart(picture)
             return None
@@ -74,7 +74,7 @@ class SurfaceFinder:
         self._earlier, self._age_frames = picture, 0
         return resized(surface, image.shape) if agreed and not _is_entering(surface, motion) else None
 
-    def _restart(self, picture: Picture) -> None:
+    def _restart(self, picture: Glimpse) -> None:
         self._earlier, self._votes = picture, np.zeros(picture.grey.shape, np.float32)
         self._age_frames = self._outlines = 0
         self._period_frames = PERIOD_FRAMES
