@@ -13,10 +13,10 @@ _KERNEL_MODULES = (
     "geometry/scatter.py",
     "geometry/spline.py",
     "reconstruction/closed_form.py",
-    "reconstruction/parallax.py",
     "reconstruction/strain.py",
     "tracking/photometry.py",
 )
+"""Those that every video needs."""
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

@@ -4,6 +4,7 @@ import _thread
 import json
 import logging
 import os
+import signal
 import sys
 import threading
 import time
@@ -32,6 +33,8 @@ class _Warnings(logging.Handler):
 def main() -> int:
     fields = json.loads(sys.stdin.readline())
     job = Job(fields["source"], fields["folder"], msgspec.convert(fields["options"], Options))
+    # A shell's background job ignores SIGINT and passes that on, which would leave `interrupt_main` without effect.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     warnings = _Warnings()
     terminal.set_up_logging(warnings)

@@ -91,7 +91,8 @@ class _Supervisor:
 
     def _begin(self) -> None:
         """The source waits for everyone, or a short video would be over before the window had opened."""
-        if not self._announced and not any(node.loading and not node.plan.reads for node in self._sources()):
+        opening = any(node.loading and not node.plan.reads for node in self._sources())
+        if not (self._announced or opening or self._ending):
             self._announced = True
             if any(node.plan.reads and node.plan.publishes for node in self._nodes) and not compiled.is_cached():
                 log.info(COMPILING)

@@ -12,6 +12,7 @@ from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.spline import evaluate
 from lissom.stream.reconstruction.chart import Chart
 from lissom.stream.reconstruction.inheritance import Bridge
+from lissom.stream.reconstruction.parallax import Parallax
 from lissom.stream.reconstruction.patch import Patch
 from lissom.stream.reconstruction.skin import Skin
 from lissom.stream.settings import Settings
@@ -110,3 +111,5 @@ def warm_up() -> None:
     for index in range(2):
         control = grid.identity() * (1 - 0.1 * index, 1)
         solver.solve(Warp(index, 0.0, 0, Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))))
+    patch, _ = solver.segment.sites[0]
+    Parallax(patch.window, np.zeros(patch.chart.grid.size), patch.chart.key.weights)

@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
+from lissom.stream import compiled
 from lissom.stream.evaluation.score import evaluate
 from lissom.stream.files.ply import read_ply
 from lissom.stream.reconstruction.solver import MOVE_HINT
@@ -28,6 +29,7 @@ def test_a_replay_is_whole_accurate_and_the_same_every_time(lissom, film):
     out = lissom.folder / "a $(b) é"
     assert [int(row["frame"]) for row in lissom.rows(out)] == list(range(FRAMES))
     assert lissom.meshes(out) == lissom.reference(film)
+    assert compiled.is_cached(), "or every run would say that it is compiling"
     figures = evaluate(film.folder, out, skip=20)
     assert figures["rmse"] < figures["rmse_flat"] / 3
     info = json.loads((out / "run.json").read_text())

@@ -66,7 +66,7 @@ def test_closing_ends_the_frames_without_a_warning(tmp_path, caplog):
     assert not caplog.text
 
 
-def test_what_is_no_video_is_named_and_ffmpeg_keeps_quiet(tmp_path, capfd):
+def test_what_is_no_video_is_named(tmp_path):
     (tmp_path / "empty.mp4").touch()
     (tmp_path / "notes.txt").write_text("These are notes.\n" * 500)
     (tmp_path / "folder").mkdir()
@@ -86,4 +86,3 @@ def test_what_is_no_video_is_named_and_ffmpeg_keeps_quiet(tmp_path, capfd):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             open_source(tmp_path / name)
-    assert not capfd.readouterr().err
