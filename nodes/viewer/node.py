@@ -49,6 +49,7 @@ def run(node: Node, _: Parameters) -> None:
             began_s, pair = time.monotonic(), feed.next_pair(start.two_pass)
             if pair:
                 window.show(*pair, feed.rate_fps)
+                window.sparing = feed.dropping
             for event in window.poll():
                 if isinstance(event, events.Closed):
                     node.end_the_run()
@@ -73,11 +74,11 @@ class _Feed:
 
     def __init__(self, node: Node) -> None:
         self.frames, self.surfaces = node.watcher(FRAMES), node.watcher(SURFACES)
-        self.rate_fps = 0.0
+        self.rate_fps, self.dropping = 0.0, False
         self._frame: Frame | None = None
         self._wants_surface = False
         self._shown = -1
-        self._arrivals: deque[tuple[float, int]] = deque(maxlen=20)
+        self._arrivals: deque[tuple[float, int, int]] = deque(maxlen=20)
         self.frames.ask(protocol.Newest())
         # A solver that was started by hand waits until somebody wants its surfaces.
         self.surfaces.ask(protocol.Newest())
@@ -89,13 +90,13 @@ class _Feed:
             frame, surface = self._frame, solved.body.surface
             self._frame, self._wants_surface, self._shown = None, False, surface.index
             self.frames.ask(protocol.Newest(after=surface.index))
-            self._note_rate(solved.seq)
+            self._note_rate(solved.seq, surface.index)
             return frame if frame and frame.index == surface.index else None, surface
         if captured := self.frames.packet:
             frame = captured.body.frame
             if two_pass:
                 self.frames.ask(protocol.Newest(after=frame.index))
-                self._note_rate(captured.seq)
+                self._note_rate(captured.seq, frame.index)
                 return frame, Surface(frame.index, frame.time_s, "waiting", 0, -1, hint=FIRST_PASS_HINT)
             self._frame, self._wants_surface = frame, True
             self.surfaces.ask(protocol.Next(after=frame.index - 1))
@@ -104,10 +105,11 @@ class _Feed:
             self.surfaces.ask(protocol.Newest(after=self._shown))
         return None
 
-    def _note_rate(self, seq: int) -> None:
+    def _note_rate(self, seq: int, index: int) -> None:
         """The pipeline's rate, not the window's: `seq` counts the messages that were skipped too."""
         if self._arrivals and seq <= self._arrivals[-1][1]:
             self._arrivals.clear()
-        self._arrivals.append((time.monotonic(), seq))
-        (first_s, first), (last_s, last) = self._arrivals[0], self._arrivals[-1]
+        self._arrivals.append((time.monotonic(), seq, index))
+        (first_s, first, first_index), (last_s, last, _) = self._arrivals[0], self._arrivals[-1]
+        self.dropping = index - first_index > last - first
         self.rate_fps = (last - first) / (last_s - first_s) if last > first else 0.0

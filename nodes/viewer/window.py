@@ -28,8 +28,8 @@ log = logging.getLogger(__name__)
 SIZE = (1200, 600)
 _NOTICE_S = 4.0
 _SMALLEST_REGION_PX = 32
-_CORE_SHARE = 0.5
-"""How much of one core drawing may take from a running pipeline."""
+_CORE_SHARE, _SPARING_CORE_SHARE = 0.5, 0.15
+"""How much of one core drawing may take from a running pipeline, and from one that is dropping frames."""
 _LONGEST_REST_S = 0.25
 
 
@@ -45,6 +45,8 @@ class Window:
         self._controls = Controls(Layout((camera.width, camera.height), SIZE, len(playback)))
         self._stage = Stage(title, SIZE, self._controls)
         self._model = Model(self._stage)
+        self.sparing = False
+        """Set it while the pipeline needs more of the cores."""
         self._rested_s = 0.0
         self._image: Array | None = None
         self._surface: Surface | None = None
@@ -82,7 +84,8 @@ class Window:
         drawn = (self.paused or time.monotonic() >= self._rested_s) and self._compose()
         is_open = self._stage.poll()
         if drawn and not self._playback:
-            rest_s = (time.process_time() - spent_s) * (1 / _CORE_SHARE - 1)
+            share = _SPARING_CORE_SHARE if self.sparing else _CORE_SHARE
+            rest_s = (time.process_time() - spent_s) * (1 / share - 1)
             self._rested_s = time.monotonic() + min(rest_s, _LONGEST_REST_S)
         requests, self._controls.requests = self._controls.requests, []
         events: list[Event] = []
