@@ -30,6 +30,8 @@ CONVERGED_PX = 0.3
 MAX_STEPS = 2
 FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 4
 AGREE_LOW, AGREE_HIGH = 0.4, 0.7
+BLACK = 5.0
+"""A region this dark on average is not seen: what correlates there is a few grey levels, mostly the codec's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,9 @@ class Aligner:
     ) -> Alignment:
         at = self._maps(control, BLOCKS_PER_CELL)
         xu, xv, yu, yv = self.grid.jacobian(control, BLOCKS_PER_CELL)
-        in_view = picture.valid(*at) * (xu * yv - xv * yu > 0.1)
+        colors = picture.colors(*at)
+        lit = np.vdot(cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY), self._blocks) > BLACK * self._blocks.sum()
+        in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
         seen = in_view * _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH)
         texture = self._blocks * np.where(comparison.valid > 0, comparison.texture, 1)
         found = seen * texture
@@ -131,7 +135,7 @@ class Aligner:
         typical = float((information * found).sum() / (found.sum() + 1e-3))
         information = cv2.blur(information, (3, 3))
         evidence = seen * self._blocks * information / (information + 0.2 * typical + 1e-6)
-        match = Match(self.keyframe, control, seen, evidence, picture.colors(*at))
+        match = Match(self.keyframe, control, seen, evidence, colors)
         agreement = float((comparison.agreement * found).sum() / (found.sum() + 1e-3))
         return Alignment(match, float(found.sum()) / total, agreement, moved_px)
 

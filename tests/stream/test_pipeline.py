@@ -94,6 +94,15 @@ def test_after_a_blackout_it_goes_on_at_the_same_scale():
     assert evaluate_scene(scene, surfaces[:40] + surfaces[63:])["rmse_one_scale"] < 1
 
 
+@pytest.mark.parametrize(("gain", "status"), [(0.02, "lost"), (0.15, "tracking")])
+def test_a_ghost_of_the_surface_in_the_dark_is_a_blackout_and_dim_light_is_not(gain, status):
+    scene = Scene(frames=36, size=SMALL)
+    reconstructor = Reconstructor(scene.camera, mask=scene.mask)
+    images = (cv2.convertScaleAbs(scene.image(index), alpha=gain if 30 <= index < 34 else 1) for index in range(36))
+    statuses = [reconstructor.process(image).status for image in images]
+    assert statuses[29:] == ["tracking", *[status] * 4, "tracking", "tracking"]
+
+
 def test_a_jump_and_a_change_of_exposure_do_no_harm():
     scene = Scene(frames=83)
     reconstructor = Reconstructor(scene.camera, mask=scene.mask)
