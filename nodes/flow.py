@@ -6,7 +6,7 @@ from dataclasses import replace
 from lissom.nodes.bus.messages import FRAMES, WARPS, WarpMessage
 from lissom.nodes.catalogue import PublisherParameters
 from lissom.nodes.node import Node
-from lissom.stream.tracking.tracker import Tracker, warm_up
+from lissom.stream.flow.tracker import Tracker, warm_up
 
 REPLAY_QUEUE = 4
 

@@ -11,9 +11,9 @@ from lissom.nodes.bus.reader import Reader
 from lissom.nodes.catalogue import PublisherParameters
 from lissom.nodes.node import Node
 from lissom.stream.data import Surface
-from lissom.stream.reconstruction.solver import Segment, Solver, warm_up
-from lissom.stream.reconstruction.two_pass import solve_twice
-from lissom.stream.tracking.warp import Keyframe, Warp
+from lissom.stream.flow.warp import Keyframe, Warp
+from lissom.stream.solver.solver import Segment, Solver, warm_up
+from lissom.stream.solver.two_pass import solve_twice
 
 REPLAY_QUEUE = 12
 """Enough for the flow node to go on through a frame that takes the solver long."""

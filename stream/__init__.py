@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from lissom.stream.files.camera_file import read_camera
     from lissom.stream.geometry.camera import Camera
     from lissom.stream.pipeline import Reconstructor
+    from lissom.stream.points import reconstruct_tracks
     from lissom.stream.settings import Settings
-    from lissom.stream.tracks import reconstruct_tracks
 
 __all__ = [
     "TRUSTED",
@@ -25,7 +25,7 @@ __all__ = [
     "reconstruct_tracks",
 ]
 
-_HOMES = ("errors", "settings", "data", "geometry.camera", "files.camera_file", "pipeline", "tracks")
+_HOMES = ("errors", "settings", "data", "geometry.camera", "files.camera_file", "pipeline", "points")
 
 
 def __getattr__(name: str) -> Any:

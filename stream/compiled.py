@@ -12,9 +12,9 @@ _KERNEL_MODULES = (
     "geometry/banded.py",
     "geometry/scatter.py",
     "geometry/spline.py",
-    "reconstruction/closed_form.py",
-    "reconstruction/strain.py",
-    "tracking/photometry.py",
+    "solver/closed_form.py",
+    "solver/strain.py",
+    "flow/photometry.py",
 )
 """Those that every video needs."""
 

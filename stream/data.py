@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Status = Literal["waiting", "tracking", "lost", "dropped"]
+Units = Literal["arbitrary", "m"]
 
 TRUSTED = 0.5
 """From this confidence up, a vertex is seen in its frame and its shape is supported by the motion so far."""
@@ -42,6 +43,10 @@ class Mesh:
     """(n,) uint32: a material point keeps its id within a segment."""
     triangles: Array
     """(m, 3) int32, counter-clockwise as the camera sees them."""
+    pieces: Array | None = None
+    """(n,) uint16: the number of the piece that each vertex lies on. None means that all lie on piece 0."""
+    at_rest: Array | None = None
+    """(n,) bool, from an endoscope: the tissue here is where the map should have it, and is not being pulled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +66,7 @@ class Surface:
     """(n, 2) float32: the tracked region's polygon in source pixels, known also while `waiting`."""
     hint: str = ""
     """What the user can do to get a surface, or a better one."""
+    pose: Array | None = None
+    """(4, 4) float64: from the camera's frame to the segment's world frame, in the mesh's units. None if unknown."""
+    units: Units = "arbitrary"
+    """Of the mesh and the pose. They are metres only in the segment whose scale a given distance has set."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from lissom.stream.data import Array, Frame, Surface
 from lissom.stream.errors import InputError
+from lissom.stream.flow.tracker import Tracker
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.reconstruction.solver import Solver
 from lissom.stream.settings import Settings
-from lissom.stream.tracking.tracker import Tracker
+from lissom.stream.solver.solver import Solver
 
 DEFAULTS = Settings()
 

@@ -14,10 +14,10 @@ from lissom.stream.files.recording.bag import BagSource
 from lissom.stream.files.results import ResultWriter, prepare_folder, read_result
 from lissom.stream.files.setup import camera_for, mask_for
 from lissom.stream.files.sources import Source, open_source
+from lissom.stream.flow.warp import Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.rendering.exports import Exporter
 from lissom.stream.settings import Settings
-from lissom.stream.tracking.warp import Warp
 
 
 def reconstruct(job: Job, warnings: list[str]) -> dict[str, Any]:
@@ -69,7 +69,7 @@ _Results = Iterator[tuple[Frame | None, Surface, float]]
 def _tracked(
     source: Source, camera: Camera, settings: Settings, mask: Array | None, selections: dict[int, Array]
 ) -> _Tracked:
-    from lissom.stream.tracking.tracker import Tracker
+    from lissom.stream.flow.tracker import Tracker
 
     tracker = Tracker(camera, settings, mask)
     for frame in source:
@@ -80,7 +80,7 @@ def _tracked(
 
 
 def _once(tracked: _Tracked, camera: Camera, settings: Settings) -> _Results:
-    from lissom.stream.reconstruction.solver import Solver
+    from lissom.stream.solver.solver import Solver
 
     solver = Solver(camera, settings)
     for frame, warp, read_s in tracked:
@@ -89,7 +89,7 @@ def _once(tracked: _Tracked, camera: Camera, settings: Settings) -> _Results:
 
 def _twice(tracked: _Tracked, job: Job, camera: Camera, settings: Settings) -> _Results:
     """Pictures are too large to hold, so the source is read again if the video needs them."""
-    from lissom.stream.reconstruction.two_pass import solve_twice
+    from lissom.stream.solver.two_pass import solve_twice
 
     read_s = {warp: time_s for _, warp, time_s in tracked}
     with open_source(job.source) as source:

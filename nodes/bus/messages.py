@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from lissom.stream.data import Array, Frame, Surface
+from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
-from lissom.stream.tracking.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Warp
 
 Body = TypeVar("Body")
 

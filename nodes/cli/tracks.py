@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     from lissom.stream.files.camera_file import read_camera
     from lissom.stream.files.results import ResultWriter, prepare_folder
     from lissom.stream.files.track_file import read_tracks
-    from lissom.stream.tracks import reconstruct_tracks
+    from lissom.stream.points import reconstruct_tracks
 
     settings = Settings(method=args.method, distance_m=args.distance)
     uv, camera = read_tracks(args.file), read_camera(args.camera)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from lissom.stream.geometry.camera import Camera
+from lissom.stream.points import reconstruct_tracks
 from lissom.stream.settings import Settings
-from lissom.stream.tracks import reconstruct_tracks
 
 CAMERA = Camera.from_fov(640, 480, 60)
 SIDE_M, DISTANCE_M = 0.3, 0.5

@@ -6,9 +6,9 @@ import pytest
 
 from lissom.stream import TRUSTED, Reconstructor, Settings
 from lissom.stream.evaluation.score import evaluate_scene
-from lissom.stream.reconstruction.two_pass import solve_twice
+from lissom.stream.flow.tracker import Tracker
 from lissom.stream.scenes.scene import Scene
-from lissom.stream.tracking.tracker import Tracker
+from lissom.stream.solver.two_pass import solve_twice
 from support.runs import reconstruct
 from support.trials import Trial
 

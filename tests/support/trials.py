@@ -10,9 +10,9 @@ from lissom.stream.data import Frame
 from lissom.stream.evaluation import truth as truths
 from lissom.stream.evaluation.figures import Scores
 from lissom.stream.evaluation.sampling import sample
-from lissom.stream.reconstruction.solver import Solver
-from lissom.stream.reconstruction.two_pass import solve_twice
-from lissom.stream.tracking.tracker import Tracker
+from lissom.stream.flow.tracker import Tracker
+from lissom.stream.solver.solver import Solver
+from lissom.stream.solver.two_pass import solve_twice
 
 
 @dataclass(frozen=True)

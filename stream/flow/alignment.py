@@ -1,0 +1,148 @@
+"""The warp from one keyframe to a frame: dense flow for reach, then gradient steps for accuracy.
+
+Every pass pulls the frame back into the keyframe's geometry and measures only what is left, so nothing drifts.
+"""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.flow.fitting import WarpFit
+from lissom.stream.flow.photometry import Comparison, Template, compare, for_flow
+from lissom.stream.flow.picture import Picture
+from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match
+from lissom.stream.geometry.grid import Grid
+
+CELLS = 150
+"""About this many cells cover a region, whatever its size. That sets the working resolution too."""
+MIN_STEP_PX = 14.0
+COARSE_PER_CELL = PIXELS_PER_CELL // 2
+
+SETTLED_PX = 1.5
+"""Dense flow is run again while it moves the surface by more than this."""
+REACH_PX = 0.7
+"""Gradient steps need no dense flow before them if the guess is off by less than this."""
+CONVERGED_PX = 0.3
+"""A gradient step that moves the surface by less is the last."""
+MAX_STEPS = 2
+FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 4
+AGREE_LOW, AGREE_HIGH = 0.4, 0.7
+BLACK = 5.0
+"""A region this dark on average is not seen: what correlates there is a few grey levels, mostly the codec's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    match: Match
+    found: float
+    """The share of the keyframe's texture that was found in the frame."""
+    agreement: float
+    """The mean correlation of what was found."""
+    moved_px: float
+    """How far the guess was off, in working pixels."""
+
+
+class Aligner:
+    """A keyframe: the region that a uint8 mask, of any resolution, marks in a picture."""
+
+    def __init__(self, index: int, picture: Picture, mask: Array) -> None:
+        scale = picture.grey.shape[1] / mask.shape[1]
+        x, y, width, height = cv2.boundingRect(mask)
+        corners = np.array([[x, y], [x + width, y + height]]) * scale - 0.5
+        # A thin or scattered region must not get an enormous grid.
+        area = max(cv2.countNonZero(mask), width * height / 2) * scale**2
+        self.grid = grid = Grid.around(corners, max(math.sqrt(area / CELLS), MIN_STEP_PX))
+        self._stride_px = grid.step / PIXELS_PER_CELL
+        at = self._maps(grid.identity(), PIXELS_PER_CELL)
+        inside = cv2.remap(mask, *((axis + 0.5) / scale - 0.5 for axis in at), cv2.INTER_LINEAR)  # type: ignore[call-overload]
+        self.keyframe = Keyframe(index, grid, np.where(inside > 127, 255, 0).astype(np.uint8))
+        key, valid = picture.sample(*at, self._stride_px)[0], picture.valid(*at)
+        # The region's edge pixels are mixed with whatever lies behind it.
+        valid *= cv2.erode(self.keyframe.region, np.ones((3, 3), np.uint8)) > 0
+        self._fine = Template(key, valid, 13)
+        coarse, _ = picture.sample(*self._maps(grid.identity(), COARSE_PER_CELL), 2 * self._stride_px)
+        self._coarse = Template(coarse, np.floor(_halved(valid) + 0.01), 9)
+        self._coarse_pixels = np.ascontiguousarray(np.indices(coarse.shape, np.float32)[::-1].transpose(1, 2, 0))
+        self._blocks = _halved(_halved(valid))
+        self._fit = WarpFit(grid, self._stride_px)
+        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+        self._flow.setVariationalRefinementIterations(0)
+        self._flow.setGradientDescentIterations(FLOW_ITERATIONS)
+        self._flow.setPatchStride(FLOW_STRIDE_PX)
+
+    def align(self, picture: Picture, guess: Array, flow_passes: int, careful: bool = False) -> Alignment:
+        """Improve the spline `guess`, from keyframe to picture, with at most that many passes of dense flow.
+
+        If `careful`, the flow is twice as fine, for three times the cost.
+        """
+        self._flow.setFinestScale(0 if careful else 1)
+        control = guess
+        for _ in range(flow_passes):
+            control, moved_px = self._follow_flow(picture, control)
+            if moved_px < SETTLED_PX:
+                break
+        for _ in range(MAX_STEPS):
+            comparison = self._compare(picture, control)
+            # Smoothing makes neighbouring pixels share their noise, about four to one.
+            weights = _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH) / (4 * comparison.variance + 1e-4)
+            step = self._fit.to_gradients(control, weights * comparison.tensor, weights * comparison.pull)
+            information, control = weights * (comparison.tensor[0] + comparison.tensor[2]), control + step
+            if self._fit.size_px(step, information) < CONVERGED_PX:
+                break
+        return self._judge(picture, control, comparison, information, self._fit.size_px(control - guess, information))
+
+    def at_rest(self, picture: Picture) -> Alignment:
+        """The keyframe's own picture, which needs no aligning."""
+        comparison = self._compare(picture, self.grid.identity())
+        return self._judge(picture, self.grid.identity(), comparison, comparison.texture, math.inf)
+
+    def _maps(self, control: Array, per_cell: int) -> tuple[Array, Array]:
+        return self.grid.raster(control[:, 0], per_cell), self.grid.raster(control[:, 1], per_cell)
+
+    def _compare(self, picture: Picture, control: Array) -> Comparison:
+        frame, valid = picture.sample(*self._maps(control, PIXELS_PER_CELL), self._stride_px)
+        return compare(*self._fine.contrasts(frame, valid), PIXELS_PER_CELL // BLOCKS_PER_CELL)
+
+    def _follow_flow(self, picture: Picture, control: Array) -> tuple[Array, float]:
+        """One pass of dense flow at half the working resolution, and how far it moved the surface."""
+        key, frame, valid = self._coarse.contrasts(
+            *picture.sample(*self._maps(control, COARSE_PER_CELL), 2 * self._stride_px)
+        )
+        flow = self._flow.calc(for_flow(key), for_flow(frame), None)  # type: ignore[call-overload]
+        to = flow + self._coarse_pixels
+        moved, arrived = (cv2.remap(plane, to, None, cv2.INTER_LINEAR) for plane in (frame, valid))
+        valid = valid * (arrived > 0.9)
+        check = compare(key * valid, moved * valid, valid, COARSE_PER_CELL // BLOCKS_PER_CELL)
+        trust = _ramp(cv2.blur(check.agreement, (3, 3)), AGREE_LOW, AGREE_HIGH) * check.texture * check.valid
+        step = self._fit.to_flow(control, 2 * _halved(flow), trust)
+        return control + step, self._fit.size_px(step, trust)
+
+    def _judge(
+        self, picture: Picture, control: Array, comparison: Comparison, information: Array, moved_px: float
+    ) -> Alignment:
+        at = self._maps(control, BLOCKS_PER_CELL)
+        xu, xv, yu, yv = self.grid.jacobian(control, BLOCKS_PER_CELL)
+        colors = picture.colors(*at)
+        lit = np.vdot(cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY), self._blocks) > BLACK * self._blocks.sum()
+        in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
+        seen = in_view * _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH)
+        texture = self._blocks * np.where(comparison.valid > 0, comparison.texture, 1)
+        found = seen * texture
+        total = float(texture.sum()) + 1e-3
+        typical = float((information * found).sum() / (found.sum() + 1e-3))
+        information = cv2.blur(information, (3, 3))
+        evidence = seen * self._blocks * information / (information + 0.2 * typical + 1e-6)
+        match = Match(self.keyframe, control, seen, evidence, colors)
+        agreement = float((comparison.agreement * found).sum() / (found.sum() + 1e-3))
+        return Alignment(match, float(found.sum()) / total, agreement, moved_px)
+
+
+def _halved(raster: Array) -> Array:
+    return cv2.resize(raster, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def _ramp(values: Array, low: float, high: float) -> Array:
+    return np.asarray(((values - low) / (high - low)).clip(0, 1))

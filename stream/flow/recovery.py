@@ -1,0 +1,72 @@
+"""Finding the surface again after a loss, by matching features with pictures in which it was known."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.flow.alignment import Aligner
+from lissom.stream.flow.picture import Picture, reduced
+from lissom.stream.geometry.spline import evaluate
+
+FEATURES = 1200
+MIN_MATCHES = 12
+
+
+class Features:
+    """Corners of a picture, in source pixels, and their descriptors."""
+
+    def __init__(self, grey: Array, mask: Array | None) -> None:
+        small = cv2.createCLAHE(3.0, (6, 6)).apply(reduced(grey))
+        if mask is not None:
+            mask = cv2.resize(mask, small.shape[::-1], interpolation=cv2.INTER_NEAREST)
+        detector = cv2.ORB.create(FEATURES, nlevels=5, edgeThreshold=16, patchSize=25, fastThreshold=7)
+        self.descriptors: Any
+        corners, self.descriptors = detector.detectAndCompute(small, mask) if min(small.shape) > 40 else ((), None)
+        self.points = (np.array([c.pt for c in corners]).reshape(-1, 2) + 0.5) * len(grey) / len(small) - 0.5
+
+
+@dataclass(eq=False)
+class Sighting:
+    """A picture in which the warp from a keyframe is known."""
+
+    aligner: Aligner
+    control: Array
+    grey: Array
+
+    @classmethod
+    def of(cls, aligner: Aligner, control: Array, picture: Picture) -> "Sighting":
+        return cls(aligner, control, picture.grey)
+
+    def surface_mask(self) -> Array:
+        """The keyframe's region in this picture, as a uint8 mask."""
+        keyframe = self.aligner.keyframe
+        mask = np.zeros_like(self.grey)
+        for contour in cv2.findContours(keyframe.region, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+            points = keyframe.grid.from_raster(contour[:, 0], len(keyframe.region) // keyframe.grid.rows)
+            polygon = evaluate(keyframe.grid, self.control, points)[0].T
+            cv2.fillPoly(mask, [polygon.clip(-1e4, 1e4).round().astype(np.int32)], (255,))
+        return mask
+
+    @cached_property
+    def _features(self) -> Features:
+        return Features(self.grey, self.surface_mask())
+
+    def guess(self, features: Features) -> Array | None:
+        """A rough warp from the keyframe to the picture that has these features, if enough of them match."""
+        known, grid = self._features, self.aligner.grid
+        if min(len(known.points), len(features.points)) < MIN_MATCHES:
+            return None
+        pairs = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(known.descriptors, features.descriptors, 2)
+        good = [(best.queryIdx, best.trainIdx) for best, second in pairs if best.distance < 0.85 * second.distance]
+        if len(good) < MIN_MATCHES:
+            return None
+        before, after = known.points[[i for i, _ in good]], features.points[[j for _, j in good]]
+        # The surface may have bent meanwhile, so the tolerance is wide and dense flow does the rest.
+        affine, inliers = cv2.estimateAffine2D(before, after, ransacReprojThreshold=grid.step / 2)
+        if affine is None or inliers.sum() < MIN_MATCHES or not 0.1 < np.linalg.det(affine[:, :2]) < 10:
+            return None
+        return np.asarray(self.control @ affine[:, :2].T + affine[:, 2])

@@ -1,0 +1,70 @@
+"""The bounded set of views that the keyframe's shape is solved from."""
+
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.solver.chart import Chart, View
+from lissom.stream.solver.closed_form import median_normal
+
+CAPACITY = 12
+MIN_NOVELTY = 0.015
+"""A view must distort the keyframe by this much more than a turn of the camera would, and unlike any other view."""
+MARGIN = 1.15
+"""How much more novel than the dullest member a view must be to take its place."""
+
+
+class Window:
+    """Keeps the views that differ most from the keyframe and from each other, so a pause pushes nothing out."""
+
+    def __init__(self, chart: Chart) -> None:
+        self.chart = chart
+        self.views: list[View] = []
+        self._signatures = np.zeros((1, 3 * len(chart.lattice)), np.float32)
+        self._normals: Array | None = None
+        self._dullest = (0, 0.0)
+
+    def offer(self, view: View) -> bool:
+        """Take the view in if it adds enough, and say whether it did."""
+        signature = self._signature(view)
+        novelty = float(np.linalg.norm(self._signatures - signature, axis=1).min())
+        full = len(self.views) >= CAPACITY
+        if novelty < max(MIN_NOVELTY, MARGIN * self._dullest[1] if full else 0):
+            return False
+        if full:
+            del self.views[self._dullest[0]]
+            self._signatures = np.delete(self._signatures, self._dullest[0] + 1, 0)
+        self.views.append(view)
+        self._signatures, self._normals = np.vstack([self._signatures, signature]), None
+        products = self._signatures.astype(float) @ self._signatures.T
+        squared = np.diag(products) + np.diag(products)[:, None] - 2 * products
+        np.fill_diagonal(squared, np.inf)
+        nearest = np.sqrt(np.maximum(squared[1:].min(1), 0))
+        self._dullest = (int(nearest.argmin()), float(nearest.min()))
+        return True
+
+    def most_different(self, count: int) -> list[View]:
+        """So many views at most, each the farthest from the keyframe and from those before it."""
+        chosen, nearest = [0], np.full(len(self._signatures), np.inf)
+        for _ in range(min(count, len(self.views))):
+            nearest = np.minimum(nearest, np.linalg.norm(self._signatures - self._signatures[chosen[-1]], axis=1))
+            chosen.append(int(nearest.argmax()))
+        return [self.views[number - 1] for number in chosen[1:]]
+
+    def normals(self) -> Array:
+        """The closed form's keyframe normals, (3, n): the median over the views. NaN where all are degenerate."""
+        if self._normals is None:
+            unknown = np.full((3, len(self.chart.lattice)), np.nan)
+            self._normals = median_normal(np.stack([unknown, *(view.closed_form[0] for view in self.views)]))
+        return self._normals
+
+    def conditioning(self) -> Array:
+        """The best conditioning that any view gives each sample."""
+        return np.asarray(np.max([np.ones(len(self.chart.lattice)), *(v.closed_form[1] for v in self.views)], 0))
+
+    def _signature(self, view: View) -> Array:
+        """The view's local strain against the keyframe, less its overall zoom. Unseen parts count as unchanged."""
+        (a, b, c), (p, q, r) = view.image_metric, self.chart.key.image_metric
+        zoom = np.log((a + c) / (p + r)) / 2
+        zoom -= zoom @ view.weights / (view.weights.sum() + 1e-9)
+        strain = np.stack([zoom, ((a - c) / (a + c) - (p - r) / (p + r)) / 2, b / (a + c) - q / (p + r)])
+        return np.asarray(strain * view.weights / np.sqrt(max(self.chart.inside.sum(), 1)), np.float32).ravel()

@@ -1,5 +1,0 @@
-"""Surfaces from point tracks: the paper's own batch setting. docs/tracks.md describes it."""
-
-from lissom.stream.tracks.reconstruct import TrackResult, reconstruct_tracks
-
-__all__ = ["TrackResult", "reconstruct_tracks"]
