@@ -1,42 +1,97 @@
 """Numba kernels: how they are compiled, and whether that has been done on this machine."""
 
+import hashlib
+import logging
 import os
+import re
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_KERNEL_MODULES = (
-    "geometry/banded.py",
-    "geometry/scatter.py",
-    "geometry/spline.py",
-    "solver/closed_form.py",
-    "solver/strain.py",
-    "flow/photometry.py",
-)
-"""Those that every video needs."""
+log = logging.getLogger(__name__)
+
+_ROOT = Path(__file__).parent
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+_LOADED_ON_DEMAND = ("points", "rendering")
+"""Packages that a run on a video may never import."""
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use and keep the result on disk. Arithmetic may be reordered, but NaN stays NaN."""
     import numba
 
-    flags = {"reassoc", "contract", "arcp", "nsz"}
-    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function))
+    # Numba names its files after the function, and by itself renews them only when the function's own file changes.
+    source = Path(function.__code__.co_filename)
+    function.__qualname__ += f"_{_fingerprint(source)}"
+    _discard_outdated(source)
+    try:
+        return cast(Callable[P, R], numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        _warn_of_no_cache()
+        return cast(Callable[P, R], numba.njit(**_OPTIONS)(function))
 
 
 def is_cached() -> bool:
-    """Whether the kernels will load at once. It looks where numba keeps them, without the cost of importing it."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "numba"
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for module in _KERNEL_MODULES:
-        source = Path(__file__).parent / module
-        index = f"{source.stem}.*.nbi"
-        found = [*Path(chosen or user_cache).glob(f"{source.parent.name}_*/{index}")]
-        if not chosen:
-            found += (source.parent / "__pycache__").glob(index)
-        if not any(path.stat().st_mtime >= source.stat().st_mtime for path in found):
-            return False
-    return True
+    """Whether a video's kernels will load at once. It looks where numba keeps them, without importing it."""
+    current = False
+    for source in _ROOT.rglob("*.py"):
+        package = source.relative_to(_ROOT).parts[0]
+        if package not in _LOADED_ON_DEMAND and (kept := _kept(source, "nbi")):
+            if any(_fingerprint(source) in path.name for path in kept):
+                current |= package == "flow"
+            elif _has_kernels(source):
+                return False
+    return current
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """Of all that a module's machine code depends on: its text, the kernels that it imports, the options and numba."""
+    from importlib.metadata import version
+
+    options = {name: sorted(value) if isinstance(value, set) else value for name, value in _OPTIONS.items()}
+    digest = hashlib.sha256(f"{options} {version('numba')}".encode())
+    modules = [source] if source.is_file() else []
+    for module in modules:
+        text = module.read_bytes()
+        digest.update(text)
+        for name in re.findall(rb"^from lissom\.stream\.([\w.]+) import", text, re.M):
+            imported = _ROOT.joinpath(*name.decode().split(".")).with_suffix(".py")
+            if imported not in modules and _has_kernels(imported):
+                modules.append(imported)
+    return digest.hexdigest()[:12]
+
+
+def _has_kernels(source: Path) -> bool:
+    return source.is_file() and b"\n@kernel" in source.read_bytes()
+
+
+def _kept(source: Path, ending: str) -> list[Path]:
+    """Numba's files for a module and this Python: in the folder that the user chose, or the module's, or the user's."""
+    subfolder = f"{source.parent.name}_{hashlib.sha1(os.fsencode(source.absolute().parent)).hexdigest()}"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        folders = [Path(chosen, subfolder)]
+    else:
+        usual = "~/Library/Caches" if sys.platform == "darwin" else os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+        folders = [source.parent / "__pycache__", Path(os.path.expanduser(usual), "numba", subfolder)]  # noqa: PTH111
+    pattern = f"{source.stem}.*.py{sys.version_info.major}{sys.version_info.minor}*.{ending}"
+    return [path for folder in folders if os.access(folder, os.R_OK) for path in folder.glob(pattern)]
+
+
+@cache
+def _discard_outdated(source: Path) -> None:
+    for path in _kept(source, "nb[ic]"):
+        if _fingerprint(source) not in path.name:
+            with suppress(OSError):
+                path.unlink()
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    log.warning("Compiled code cannot be kept, so every start is slow. Set NUMBA_CACHE_DIR to a writable folder.")
