@@ -3,6 +3,7 @@ launch:
 - arg: {name: headless, default: "false", description: "true to open no window."}
 - arg: {name: out, default: "", description: "The result folder."}
 - arg: {name: save, default: "", description: "Extra files in it: any of depth,normals,video."}
+- arg: {name: compact, default: "false", description: "true to store the result in little space."}
 - arg: {name: record, default: "", description: "An .mcap file to record to."}
 - arg: {name: force, default: "false", description: "true to replace an earlier result or recording."}
 - arg: {name: frames, default: frames, description: "The topic or TCP address that the frames come from."}
@@ -28,6 +29,7 @@ launch:
     param:
     - {name: out, value: $(var out)}
     - {name: save, value: $(var save)}
+    - {name: compact, value: $(var compact)}
     - {name: force, value: $(var force)}
     - {name: keys, value: $(var keys)}
     remap: [{from: frames, to: $(var frames)}]

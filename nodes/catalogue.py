@@ -66,6 +66,7 @@ class WriterParameters(Parameters):
     out: str = ""
     force: bool = False
     save: Names = ()
+    compact: bool = False
 
     def check(self) -> None:
         if not self.out.strip():

@@ -11,7 +11,7 @@ from lissom.nodes.catalogue import CaptureParameters, user_path
 from lissom.nodes.node import Node
 from lissom.stream.data import Array, Frame
 from lissom.stream.errors import InputError
-from lissom.stream.files.setup import camera_for, mask_for
+from lissom.stream.files.setup import camera_for, focal_is_guessed, mask_for
 from lissom.stream.files.sources import Source, open_source, redact
 from lissom.stream.files.sources.device import parse_size
 from lissom.stream.settings import Method, Settings
@@ -64,6 +64,7 @@ def _describe(source: Source, given: CaptureParameters) -> Start:
     camera = camera_for(source, camera_path, given.fov, settings.endoscope)
     options = {name: getattr(given, name) for name in ("fov", "roi", "realtime", "size", "fps", "pixel_format")}
     options |= {"camera": given.camera and _absolute(given.camera), "mask": given.mask and _absolute(given.mask)}
+    options["focal_guessed"] = focal_is_guessed(source, camera_path, given.fov)
     name = redact(source.name) if source.live or "://" in source.name else _absolute(source.name)
     return Start(name, camera, settings, live, two_pass, source.frame_count, options, mask)
 

@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("what to keep")
     files.add_argument("--out", metavar="DIR", help="the result folder")
     files.add_argument("--save", metavar="depth,normals,video", help="extra files in it")
+    files.add_argument("--compact", action="store_true", help="store the result in little space, for long runs")
     files.add_argument("--record", metavar="FILE.mcap", help="a ROS 2 bag from which the run can be repeated")
     files.add_argument("--force", action="store_true", help="replace an earlier result or recording")
 
@@ -61,8 +62,8 @@ def run(args: argparse.Namespace) -> int:
     if empty := [name for name, value in flags.items() if isinstance(value, str) and not value.strip()]:
         what = "The source's name" if empty[0] == "source" else f"--{empty[0].replace('_', '-')}"
         raise InputError(f"{what} is empty.", "Check the variables in the command.")
-    if args.save and not args.out:
-        raise InputError("--save has no folder to save to.", "Add --out DIR.")
+    if (args.save or args.compact) and not args.out:
+        raise InputError(f"--{'save' if args.save else 'compact'} has no folder to save to.", "Add --out DIR.")
     run_pipeline(flags, args.pipeline)
     return 0
 

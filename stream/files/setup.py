@@ -40,6 +40,11 @@ def camera_for(source: Source, camera_path: Path | str | None, fov_deg: float | 
     return square_pixels.resized(source.width, source.height)
 
 
+def focal_is_guessed(source: Source, camera_path: Path | str | None, fov_deg: float | None) -> bool:
+    """Whether `camera_for` assumes the focal length, or takes it from a recording of a run that assumed it."""
+    return camera_path is None and fov_deg is None and (source.camera is None or source.focal_guessed)
+
+
 def mask_for(source: Source, mask_path: Path | str | None, roi_text: str | None) -> Array | None:
     """(height, width) bool at the source's size: from a file, a rectangle or the source itself, or else None."""
     if mask_path is not None and roi_text is not None:

@@ -48,6 +48,7 @@ class BagSource(Source):
         extras = survey.read_extras(self._files[0])
         self.mask, self.selections = extras.mask, extras.selections
         self.settings, self.two_pass = (extras.run.settings, extras.run.two_pass) if extras.run else (None, False)
+        self.focal_guessed = extras.focal_guessed
 
         found = survey.find_topics(self._files, own=extras.run is not None)
         image_topics = sorted(name for name, topic in found.items() if topic.type_name in survey.PICTURE_TYPES)

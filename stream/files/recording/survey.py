@@ -36,6 +36,7 @@ class Extras:
     """What one of Lissom's own recordings holds beside its topics."""
 
     run: layout.Run | None = None
+    focal_guessed: bool = False
     mask: Array | None = None
     selections: dict[int, Array] = field(default_factory=dict)
 
@@ -79,6 +80,7 @@ def read_extras(path: Path) -> Extras:
         for record in container.records(path, container.EXTRAS):
             if isinstance(record, Metadata) and record.name == layout.METADATA:
                 extras.run = _run(record.metadata, path)
+                extras.focal_guessed = record.metadata.get("focal_guessed") == "true"
             elif isinstance(record, Attachment) and extras.run is not None:
                 index = record.name.removeprefix(layout.SELECTION_FOLDER).removesuffix(".png")
                 if record.name == layout.MASK_ATTACHMENT:

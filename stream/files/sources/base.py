@@ -21,6 +21,8 @@ class Source(ABC):
     """A guess, for progress bars: headers lie."""
     camera: Camera | None = None
     """The calibration that the source carries, as bags do."""
+    focal_guessed: bool = False
+    """That calibration is no more than the guess of the run that was recorded."""
     mask: Array | None = None
     """(height, width) bool: the mask that the source carries, as Lissom's recordings do."""
     pixel_aspect: float = 1.0
