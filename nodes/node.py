@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TypeVar
 
 import msgspec
@@ -90,13 +91,16 @@ class Node:
             progress.first_s = now_s - busy_s
         progress.frames, progress.busy_s, progress.last_s = progress.frames + 1, progress.busy_s + busy_s, now_s
 
-    def remember(self, value: object) -> None:
-        """Leave a note for the process that takes this one's place. It lasts as long as the pipeline."""
-        write_bytes(self._folder.path / f"{self.spec.name}.note", msgspec.msgpack.encode(codec.encode(value)))
+    def remember(self, value: object, subject: str | None = None) -> None:
+        """Leave a note for this node's successor, or under a subject for any node. It lasts as long as the pipeline."""
+        write_bytes(self._note(subject), msgspec.msgpack.encode(codec.encode(value)))
 
-    def recall(self, kind: type[T]) -> T | None:
-        path = self._folder.path / f"{self.spec.name}.note"
+    def recall(self, kind: type[T], subject: str | None = None) -> T | None:
+        path = self._note(subject)
         return codec.decode(kind, *msgspec.msgpack.decode(path.read_bytes())) if path.exists() else None
+
+    def _note(self, subject: str | None) -> Path:
+        return self._folder.path / f"{subject or self.spec.name}.note"
 
     def _address(self, topic: str) -> str:
         name = self.spec.topic(topic)

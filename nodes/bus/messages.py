@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from lissom.stream.data import Array, Frame, Surface
+import numpy as np
+
+from lissom.stream.data import Array, Frame, Mesh, Surface
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
@@ -43,6 +45,8 @@ class End:
     """The source ran out. Otherwise the run was stopped."""
     malformed: int = 0
     """How many messages this node and those before it dropped as malformed or oversized."""
+    damage: str = ""
+    """What was wrong with a source that broke off, or had pictures that could not be read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +97,25 @@ def check(body: object, start: Start) -> None:
         keyframes = filter(None, (match.keyframe, body.warp.successor))
         if shapes != [(grid.size, 2), blocks, blocks, (*blocks, 3)] or not all(map(_is_sound, keyframes)):
             raise ValueError("the warp's arrays do not match its grid")
-    elif isinstance(body, SurfaceMessage) and (mesh := body.surface.mesh) is not None:
-        count = mesh.ids.size
-        shapes = [a.shape for a in (mesh.points, mesh.normals, mesh.colors, mesh.pixels, mesh.confidence, mesh.ids)]
-        if shapes != [(count, 3)] * 3 + [(count, 2), (count,), (count,)] or mesh.triangles.shape[1:] != (3,):
-            raise ValueError("the mesh's arrays do not match")
-        corners = mesh.triangles
-        if corners.dtype.kind not in "iu" or (corners.size and not 0 <= corners.min() <= corners.max() < count):
-            raise ValueError("a triangle names a vertex that is not there")
+    elif isinstance(body, SurfaceMessage):
+        pose = body.surface.pose
+        if pose is not None and (pose.shape != (4, 4) or pose.dtype.kind != "f" or not np.isfinite(pose).all()):
+            raise ValueError("the pose is not a 4x4 matrix of finite numbers")
+        if body.surface.mesh is not None:
+            _check_mesh(body.surface.mesh)
+
+
+def _check_mesh(mesh: Mesh) -> None:
+    count = mesh.ids.size
+    shapes = [a.shape for a in (mesh.points, mesh.normals, mesh.colors, mesh.pixels, mesh.confidence, mesh.ids)]
+    if shapes != [(count, 3)] * 3 + [(count, 2), (count,), (count,)] or mesh.triangles.shape[1:] != (3,):
+        raise ValueError("the mesh's arrays do not match")
+    for labels, kinds in ((mesh.pieces, "iu"), (mesh.at_rest, "b")):
+        if labels is not None and (labels.shape != (count,) or labels.dtype.kind not in kinds):
+            raise ValueError("the mesh's pieces or at_rest do not match its vertices")
+    corners = mesh.triangles
+    if corners.dtype.kind not in "iu" or (corners.size and not 0 <= corners.min() <= corners.max() < count):
+        raise ValueError("a triangle names a vertex that is not there")
 
 
 def _is_sound(keyframe: Keyframe) -> bool:

@@ -52,6 +52,8 @@ class Health(Struct):
     malformed: int
     recent_s: list[float]
     """When the latest data messages were published, on the publisher's clock."""
+    waiting_for: list[str] = []
+    """The readers that hold the publisher up just now: they are away, or have given no credit."""
 
 
 class _Request(Struct, tag_field="want", tag=str.lower, kw_only=True):
@@ -106,6 +108,8 @@ class Control(_Request):
     action: Literal["pause", "resume", "step", "select"]
     outline: tuple[tuple[int, int], ...] = ()
     """The corners of the region to select, as x and y in source pixels."""
+    more_outlines: tuple[tuple[tuple[int, int], ...], ...] = ()
+    """Further polygons of the same region."""
 
 
 Request = Info | Newest | Next | Status | Join | More | Leave | Control

@@ -159,8 +159,9 @@ class Publisher(Generic[Body]):
             case protocol.Status():
                 self._wanted |= request.watching
                 names = sorted(other.joined.name for other in self._peers.values() if other.joined)
+                late = [other.joined.name for other in self._peers.values() if other.joined and not other.credit]
                 health = protocol.Health(
-                    self._node, self._topic.name, names, self._loop.malformed, list(self._recent_s)
+                    self._node, self._topic.name, names, self._loop.malformed, [*self._recent_s], self.missing() + late
                 )
                 self._send(peer, _Packed("status", *codec.encode(health)))
             case protocol.Control():
