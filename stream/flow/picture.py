@@ -7,6 +7,9 @@ import numpy as np
 
 from lissom.stream.data import Array
 
+BLANK_LEVELS = 12
+"""A picture that spans fewer grey levels than this shows only noise."""
+
 
 class Picture:
     """A BGR source image and its usable pixels: a uint8 mask of any resolution, or None for all."""
@@ -58,3 +61,10 @@ def reduced(image: Array, longest_px: int = 700) -> Array:
         return image
     size = (max(image.shape[1] // factor, 1), max(image.shape[0] // factor, 1))
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA if factor == 2 else cv2.INTER_LINEAR)
+
+
+def is_blank(image: Array) -> bool:
+    """Whether a picture shows next to nothing, as when a camera starts or a film fades in."""
+    sample = image[:: len(image) // 60 + 1, :: image.shape[1] // 80 + 1].max(2)
+    darkest, brightest = np.percentile(sample, (0.5, 99.5))
+    return bool(brightest - darkest < BLANK_LEVELS)

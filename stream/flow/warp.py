@@ -50,3 +50,19 @@ class Warp:
     lost: bool = False
     successor: Keyframe | None = None
     """Set when this frame becomes the next keyframe."""
+
+    def check(self) -> None:
+        """Raise ValueError if the arrays do not have the shapes that the grids promise."""
+        if (match := self.match) is not None:
+            grid = match.keyframe.grid
+            blocks = (grid.rows * BLOCKS_PER_CELL, grid.columns * BLOCKS_PER_CELL)
+            shapes = [a.shape for a in (match.control, match.seen, match.evidence, match.colors)]
+            keyframes = filter(None, (match.keyframe, self.successor))
+            if shapes != [(grid.size, 2), blocks, blocks, (*blocks, 3)] or not all(map(_is_sound, keyframes)):
+                raise ValueError("the warp's arrays do not match its grid")
+
+
+def _is_sound(keyframe: Keyframe) -> bool:
+    grid = keyframe.grid
+    shape = (grid.rows * PIXELS_PER_CELL, grid.columns * PIXELS_PER_CELL)
+    return min(grid.rows, grid.columns) > 0 and grid.step > 0 and keyframe.region.shape == shape
