@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from lissom.stream.data import TRUSTED, Mesh, Surface
     from lissom.stream.errors import InputError, LissomError
     from lissom.stream.files.camera_file import read_camera
+    from lissom.stream.files.results import Result, read_result
     from lissom.stream.geometry.camera import Camera
+    from lissom.stream.map_mesh import MapMesh
     from lissom.stream.pipeline import Reconstructor
     from lissom.stream.points import reconstruct_tracks
     from lissom.stream.settings import Settings
@@ -17,15 +19,28 @@ __all__ = [
     "Camera",
     "InputError",
     "LissomError",
+    "MapMesh",
     "Mesh",
     "Reconstructor",
+    "Result",
     "Settings",
     "Surface",
     "read_camera",
+    "read_result",
     "reconstruct_tracks",
 ]
 
-_HOMES = ("errors", "settings", "data", "geometry.camera", "files.camera_file", "pipeline", "points")
+_HOMES = (
+    "errors",
+    "settings",
+    "data",
+    "map_mesh",
+    "geometry.camera",
+    "files.camera_file",
+    "files.results",
+    "pipeline",
+    "points",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -19,13 +19,21 @@ TABLE = "frames.csv"
 POINTS = "points.npz"
 PLOT = "error.png"
 MESHES = "mesh"
+MAPS = "map"
+JOURNAL = "journal"
 VIDEO = "video.mp4"
-_SERIES = {MESHES: ".ply", "depth": ".npy", "normals": ".npy"}
+_SERIES = {MESHES: r"\d{6,}\.ply", MAPS: r"\d{3,}\.ply", JOURNAL: r"\d{6,}\.bin"}
+_SAVED_SERIES = dict.fromkeys(("depth", "normals"), r"\d{6,}\.npy")
 
 
 def mesh_path(folder: Path, index: int) -> Path:
     """Where the mesh of source frame `index` is."""
     return folder / MESHES / f"{index:06d}.ply"
+
+
+def map_path(folder: Path, segment: int) -> Path:
+    """Where the map of a segment is."""
+    return folder / MAPS / f"{segment:03d}.ply"
 
 
 def prepare_folder(
@@ -34,7 +42,7 @@ def prepare_folder(
     """Make the folder. One that holds anything needs `force`, which removes an earlier result and nothing else.
 
     `inputs` are the files that the run reads, and `save` is its `--save`. If the run would cost the user one of
-    those files or a video of their own, it is refused and nothing is removed.
+    those files or a video of their own, it is refused and nothing is removed. Call it while holding the folder's lock.
     """
     path, another = Path(path), "Choose another --out."
     try:
@@ -58,7 +66,7 @@ def prepare_folder(
             file.unlink()
     except OSError as error:
         raise InputError(f"Cannot use the folder {path}: {error.strerror}.", another) from error
-    for emptied in {file.parent for file in earlier} - {path}:
+    for emptied in ({file.parent for file in earlier} | {path / name for name in _SERIES}) - {path}:
         with suppress(OSError):  # It stays if the user keeps something else in it.
             emptied.rmdir()
 
@@ -70,9 +78,9 @@ def _earlier_result(folder: Path) -> Iterator[Path]:
     names = [RUN, TABLE, POINTS, PLOT, *([VIDEO] if "video" in saved else [])]
     yield from (folder / name for name in names if (folder / name).is_file())
     yield from folder.glob(f"{PARTIAL_PREFIX}*")
-    for name, ending in _SERIES.items():
-        pattern = re.compile(rf"({re.escape(PARTIAL_PREFIX)}\d+-)?\d{{6,}}{re.escape(ending)}")
-        if (folder / name).is_dir() and (name == MESHES or name in saved):
+    for name, form in (_SERIES | _SAVED_SERIES).items():
+        pattern = re.compile(rf"({re.escape(PARTIAL_PREFIX)}\d+-)?{form}")
+        if (folder / name).is_dir() and (name in _SERIES or name in saved):
             yield from (file for file in (folder / name).iterdir() if pattern.fullmatch(file.name))
     if (folder / UNFINISHED).is_file():
         yield folder / UNFINISHED

@@ -1,53 +1,116 @@
 """Reading a result folder."""
 
 import csv
-import io
 import json
 import logging
-import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from functools import cached_property
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, cast, overload
 
-from lissom.stream.data import Status, Surface
+import numpy as np
+
+from lissom.stream.data import Array, Status, Surface, Units
 from lissom.stream.errors import InputError
-from lissom.stream.files.ply import read_ply
-from lissom.stream.files.results.folder import FORMAT, RUN, TABLE, UNFINISHED, mesh_path
+from lissom.stream.files.ply import read_map
+from lissom.stream.files.results.folder import FORMAT, MAPS, RUN, TABLE, UNFINISHED, map_path
+from lissom.stream.files.results.store import StoreReader
+from lissom.stream.files.results.table import Table, pose_of
 from lissom.stream.files.text import read_text
 from lissom.stream.geometry.camera import Camera
+from lissom.stream.map_mesh import MapMesh
 
 log = logging.getLogger(__name__)
 
 MAX_TABLE_BYTES = 2**30
 _AGAIN = "Restore the file as Lissom wrote it, or make the result again."
-_WHOLE = re.compile(r"-?[0-9]{1,18}")
-_CELLS = {
-    "frame": _WHOLE,
-    "time_s": re.compile(r"[0-9]{1,18}(\.[0-9]*)?([eE]-[0-9]+)?"),
-    "status": re.compile("|".join(get_args(Status))),
-    "segment": _WHOLE,
-    "keyframe": _WHOLE,
-}
 
 
-@dataclass(frozen=True)
-class Result:
-    """A result folder. Meshes are read when asked for."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Sequence[Surface]):
+    """The surfaces of a result folder, by source frame. Each is read when it is asked for."""
 
     path: Path
     info: dict[str, Any]
     """run.json. It has no `totals` if the run never finished."""
     camera: Camera
-    rows: list[dict[str, str]]
+    rows: Table
     """frames.csv as text: `rows[i]` is source frame i."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Surface]:
+        return map(self.surface, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Result of {len(self)} frames in {self.path}>"
+
+    @overload
+    def __getitem__(self, index: int) -> Surface: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Surface]: ...
+    def __getitem__(self, index: int | slice) -> Surface | list[Surface]:
+        if isinstance(index, slice):
+            return [self.surface(frame) for frame in range(len(self))[index]]
+        return self.surface(index)
 
     def surface(self, index: int) -> Surface:
         """The answer for source frame `index`."""
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"{self.path} has {len(self)} frames, and no frame {index}.")
         row = self.rows[index]
-        frame, status = int(row["frame"]), cast(Status, row["status"])
-        mesh = read_ply(mesh_path(self.path, frame)) if status == "tracking" else None
-        return Surface(frame, float(row["time_s"]), status, int(row["segment"]), int(row["keyframe"]), mesh)
+        frame, status, segment = int(row["frame"]), cast(Status, row["status"]), int(row["segment"])
+        outline, hint = self._store.outline_and_hint(frame)
+        mesh = self._store.mesh(frame) if status == "tracking" else None
+        units = cast(Units, row.get("units") or self.units.get(segment, "arbitrary"))
+        return Surface(
+            frame, float(row["time_s"]), status, segment, int(row["keyframe"]), mesh, outline, hint, pose_of(row), units
+        )
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The source and every setting of the run."""
+        settings = self.info.get("settings")
+        return settings if isinstance(settings, dict) else {}
+
+    @cached_property
+    def units(self) -> dict[int, Units]:
+        """Of each segment that has a surface. Where they are not stated, --distance made the first one metres."""
+        units: dict[int, Units] = {}
+        for row in self.rows:
+            if row["status"] == "tracking":
+                unstated = "m" if self.settings.get("distance_m") and not units else "arbitrary"
+                units.setdefault(int(row["segment"]), cast(Units, row.get("units") or unstated))
+        return units
+
+    @cached_property
+    def poses(self) -> Array:
+        """(frames, 4, 4): from the camera's frame to the world frame of its segment. NaN where unknown."""
+        poses = np.full((len(self), 4, 4), np.nan)
+        for index, pose in enumerate(map(pose_of, self.rows)):
+            if pose is not None:
+                poses[index] = pose
+        return poses
+
+    @property
+    def mapped_segments(self) -> list[int]:
+        """The segments that have a map."""
+        numbers = (path.stem for path in (self.path / MAPS).glob("*.ply"))
+        return sorted(int(name) for name in numbers if name.isdecimal() and name == f"{int(name):03d}")
+
+    def map(self, segment: int | None = None) -> MapMesh | None:
+        """All that a segment saw, or None if it has no map. By default, the largest map."""
+        if segment is None:
+            sizes = {number: map_path(self.path, number).stat().st_size for number in self.mapped_segments}
+            segment = max(sizes, key=sizes.__getitem__, default=0)
+        path = map_path(self.path, segment)
+        return read_map(path) if path.is_file() else None
+
+    @cached_property
+    def _store(self) -> StoreReader:
+        return StoreReader(self.path)
 
 
 def read_result(path: Path | str) -> Result:
@@ -63,31 +126,12 @@ def read_result(path: Path | str) -> Result:
         table = table[: table.rfind("\n") + 1]  # The last row may be on its way.
         log.warning("The run that wrote %s has not finished; these are its frames so far.", path)
     try:
-        rows = _parse_table(table)
+        rows = Table(table)
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path / TABLE} cannot be used: {error}.", _AGAIN) from error
     if len(rows) < frames:
         raise InputError(f"{path / TABLE} has {len(rows)} rows, but {record.name} counts {frames} frames.", _AGAIN)
     return Result(path, info, camera, rows)
-
-
-def _parse_table(text: str) -> list[dict[str, str]]:
-    """People look at it in a spreadsheet, which may save it with other separators and decimal commas."""
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    lines = ([cell.strip() for cell in line] for line in csv.reader(io.StringIO(text), delimiter=delimiter))
-    filled = filter(any, lines)
-    header = [title.lower() for title in next(filled, [])]
-    if missing := [name for name in _CELLS if name not in header]:
-        raise ValueError(f"its first line names no column {missing[0]}")
-    rows = []
-    for index, cells in enumerate(filled):
-        row = dict(zip_longest(header, cells[: len(header)], fillvalue=""))
-        row["time_s"] = row["time_s"].replace(",", ".")
-        for name, form in _CELLS.items():
-            if not form.fullmatch(row[name]) or (name == "frame" and int(row[name]) != index):
-                raise ValueError(f"the row for frame {index} has {row[name][:40]!r} under {name}")
-        rows.append(row)
-    return rows
 
 
 def _read_record(path: Path) -> tuple[dict[str, Any], Camera, int]:

@@ -7,7 +7,7 @@ import math
 import platform
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from importlib import metadata
@@ -16,14 +16,15 @@ from typing import Any, get_args
 
 import numpy as np
 
-from lissom.stream.data import TRUSTED, Array, Status, Surface
+from lissom.stream.data import Array, Status, Surface
 from lissom.stream.files import atomic
-from lissom.stream.files.ply import write_ply
+from lissom.stream.files.ply import read_map, write_ply
 from lissom.stream.files.redact import redact
-from lissom.stream.files.results.folder import FORMAT, MESHES, POINTS, RUN, TABLE, UNFINISHED, mesh_path
+from lissom.stream.files.results.folder import FORMAT, MAPS, POINTS, RUN, TABLE, UNFINISHED, map_path
+from lissom.stream.files.results.store import StoreWriter
+from lissom.stream.files.results.table import COLUMNS, POSE_COLUMNS, cell, line, row_of
 from lissom.stream.geometry.camera import Camera
-
-COLUMNS = ("frame", "time_s", "status", "segment", "keyframe", "latency_ms", "vertices", "trusted")
+from lissom.stream.map_mesh import MapMesh
 
 
 class ResultWriter:
@@ -33,7 +34,7 @@ class ResultWriter:
     A new writer on an unfinished folder carries on from its last row.
     """
 
-    def __init__(self, path: Path | str, camera: Camera, settings: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path | str, camera: Camera, settings: Mapping[str, Any], compact: bool = False) -> None:
         self._folder = Path(path)
         self._table = self._folder / TABLE
         self._info = {
@@ -44,32 +45,42 @@ class ResultWriter:
             "settings": dict(settings),
             "versions": _versions(),
         }
-        self._columns = list(COLUMNS)
+        self._columns = [*COLUMNS, *(POSE_COLUMNS if settings.get("endoscope") else ())]
+        self._units: dict[int, str] = {}
         self._statuses = Counter(dict.fromkeys(get_args(Status), 0))
         self._last_index, self._last_time_s, self._last_segment = -1, 0.0, 0
-        try:
-            (self._folder / MESHES).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise atomic.write_error(self._folder, error) from error
+        self._store = StoreWriter(self._folder)
         if (self._folder / UNFINISHED).exists() and self._table.exists():
             self._carry_on()
         else:
             _write_json(self._folder / UNFINISHED, self._info)
-            atomic.write_bytes(self._table, _line(self._columns))
+            atomic.write_bytes(self._table, line(self._columns))
 
     def add(self, surface: Surface, latency_ms: float | None = None, **columns: float | str | None) -> None:
         """Write a frame's mesh and row. Frames skipped since the last get `dropped` rows; repeats are ignored."""
         if surface.index <= self._last_index:
             return
-        if columns.keys() - set(self._columns):
-            self._widen([name for name in columns if name not in self._columns])
-        row = _row(surface) | {"latency_ms": latency_ms} | columns
-        if surface.mesh is not None:
-            write_ply(mesh_path(self._folder, surface.index), surface.mesh)
-        rows = [*map(_row, self._dropped_before(surface)), row]
-        atomic.append(self._table, b"".join(_line(map(row.get, self._columns)) for row in rows))
-        self._statuses.update(row["status"] for row in rows)
-        self._last_index, self._last_time_s, self._last_segment = surface.index, surface.time_s, surface.segment
+        row = row_of(surface) | {name: cell(value) for name, value in {"latency_ms": latency_ms, **columns}.items()}
+        if new := [name for name in row if name not in self._columns]:
+            self._widen(new)
+        self._store.add(surface)
+        rows = [*map(row_of, self._dropped_before(surface)), row]
+        atomic.append(self._table, b"".join(line(map(row.get, self._columns)) for row in rows))
+        for written in rows:
+            self._count(written)
+
+    def write_map(self, segment: int, mesh: MapMesh) -> None:
+        """Make or replace a segment's map in one step. Another thread may call this beside `add`."""
+        try:
+            (self._folder / MAPS).mkdir(exist_ok=True)
+        except OSError as error:
+            raise atomic.write_error(self._folder / MAPS, error) from error
+        write_ply(map_path(self._folder, segment), mesh)
+
+    def read_map(self, segment: int) -> MapMesh | None:
+        """The segment's map as it was last written, also by a writer before this one."""
+        path = map_path(self._folder, segment)
+        return read_map(path) if path.is_file() else None
 
     def add_points(self, xyz: Array, normals: Array) -> None:
         """Write the result of point tracks: both (frames, points, 3), NaN where unknown."""
@@ -80,8 +91,16 @@ class ResultWriter:
     def finish(self, totals: Mapping[str, Any] | None = None) -> None:
         """Write run.json, with the count of frames in each status and the caller's own `totals`."""
         counts = {"frames": self._last_index + 1, **self._statuses}
-        _write_json(self._folder / UNFINISHED, self._info | {"totals": {**(totals or {}), **counts}})
+        ending = {"units": self._units, "totals": {**(totals or {}), **counts}}
+        _write_json(self._folder / UNFINISHED, self._info | ending)
         (self._folder / UNFINISHED).replace(self._folder / RUN)
+
+    def _count(self, row: Mapping[str, Any]) -> None:
+        self._statuses[row["status"]] += 1
+        self._last_index, self._last_time_s = int(row["frame"]), float(row["time_s"])
+        self._last_segment = int(row["segment"])
+        if row["status"] == "tracking":
+            self._units.setdefault(self._last_segment, row["units"])
 
     def _dropped_before(self, surface: Surface) -> Iterator[Surface]:
         """Nobody saw these frames' timestamps, so they are spread evenly between their neighbours'."""
@@ -91,52 +110,20 @@ class ResultWriter:
 
     def _carry_on(self) -> None:
         with self._table.open("r+b") as table:
-            table.truncate(sum(len(line) for line in table if line.endswith(b"\n")))
+            table.truncate(sum(len(row) for row in table if row.endswith(b"\n")))
         with self._table.open(encoding="utf-8", newline="") as file:
             rows = csv.DictReader(file)
             self._columns = list(rows.fieldnames or COLUMNS)
             for row in rows:
-                self._statuses[row["status"]] += 1
-                self._last_index, self._last_time_s = int(row["frame"]), float(row["time_s"])
-                self._last_segment = int(row["segment"])
-        for mesh in (self._folder / MESHES).glob("*.ply"):
-            if mesh.stem.isdecimal() and int(mesh.stem) > self._last_index:  # Written, but its row never was.
-                mesh.unlink()
+                self._count(row)
+        self._store.cut_after(self._last_index)
 
     def _widen(self, names: list[str]) -> None:
         self._columns += names
         with atomic.replacing(self._table) as partial, self._table.open("rb") as old, partial.open("wb") as new:
             old.readline()
-            new.write(_line(self._columns))
-            new.writelines(line.rstrip(b"\n") + b"," * len(names) + b"\n" for line in old)
-
-
-def _row(surface: Surface) -> dict[str, Any]:
-    confidence = np.zeros(0) if surface.mesh is None else surface.mesh.confidence
-    return {
-        "frame": surface.index,
-        "time_s": f"{max(surface.time_s, 0.0):.6f}",
-        "status": surface.status,
-        "segment": surface.segment,
-        "keyframe": surface.keyframe,
-        "vertices": len(confidence),
-        "trusted": np.count_nonzero(confidence >= TRUSTED),
-    }
-
-
-def _line(values: Iterable[object]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(map(_cell, values))
-    return text.getvalue().encode(errors="backslashreplace")
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float | np.floating):
-        return round(float(value), 3) if math.isfinite(value) else None
-    if isinstance(value, str):  # One line, and never a spreadsheet formula.
-        text = " ".join(redact(value).split())
-        return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
-    return value
+            new.write(line(self._columns))
+            new.writelines(row.rstrip(b"\n") + b"," * len(names) + b"\n" for row in old)
 
 
 def _write_json(path: Path, info: Mapping[str, Any]) -> None:

@@ -1,16 +1,19 @@
 import json
 import subprocess
 import sys
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 from plyfile import PlyData
+from scipy.spatial.transform import Rotation
 
 from lissom.stream.data import Mesh, Surface
 from lissom.stream.errors import InputError
 from lissom.stream.files.ply import read_ply, write_ply
 from lissom.stream.files.results import ResultWriter, prepare_folder, read_result
 from lissom.stream.geometry.camera import Camera
+from lissom.stream.map_mesh import MapMesh
 
 CAMERA = Camera(64, 48, 50, 51, 31.5, 23.5, distortion=(-0.1,))
 _random = np.random.default_rng(0)
@@ -56,10 +59,10 @@ def test_every_source_frame_has_a_row_and_only_surfaces_a_mesh(tmp_path):
     writer.add(tracked(2), 12.5)
     writer.finish({"wall_s": np.float32(2)})
     assert (tmp_path / "frames.csv").read_text().splitlines() == [
-        "frame,time_s,status,segment,keyframe,latency_ms,vertices,trusted",
-        "0,0.000000,waiting,0,0,3.0,0,0",
-        "1,0.100000,dropped,0,-1,,0,0",
-        "2,0.200000,tracking,0,0,12.5,4,2",
+        "frame,time_s,status,segment,keyframe,latency_ms,vertices,trusted,units",
+        "0,0.000000,waiting,0,0,3.0,0,0,arbitrary",
+        "1,0.100000,dropped,0,-1,,0,0,",
+        "2,0.200000,tracking,0,0,12.5,4,2,arbitrary",
     ]
     assert names(tmp_path) == ["frames.csv", "mesh/000002.ply", "run.json"]
     result = read_result(tmp_path)
@@ -67,6 +70,72 @@ def test_every_source_frame_has_a_row_and_only_surfaces_a_mesh(tmp_path):
     assert result.info["totals"] == {"wall_s": 2, "frames": 3, "waiting": 1, "tracking": 1, "lost": 0, "dropped": 1}
     assert result.surface(1).mesh is None
     np.testing.assert_array_equal(result.surface(2).mesh.points, MESH.points)
+
+
+def test_surfaces_come_back_as_they_were_given(tmp_path):
+    torn = replace(MESH, pieces=np.uint16([0, 0, 300, 300]), at_rest=np.array([True, False, True, True]))
+    outline = np.float32([[1.5, 2], [3, 4], [5, 0.1]])
+    surfaces = [
+        Surface(0, 0.0, "waiting", 0, 0, None, outline, '--fov, "or" move\nit'),
+        Surface(1, 0.5, "tracking", 0, 0, torn, outline, units="m"),
+        Surface(2, 1.0, "lost", 0, -1, hint="Come back."),
+        Surface(3, 1.5, "tracking", 1, 3, MESH),
+    ]
+    writer = write(tmp_path, distance_m=0.5)
+    for surface in surfaces:
+        writer.add(surface)
+    writer.finish()
+    result = read_result(tmp_path)
+    np.testing.assert_equal(list(map(asdict, result)), list(map(asdict, surfaces)))
+    assert (result[1].mesh.at_rest.dtype, result[-1].index, [each.index for each in result[1::2]]) == (bool, 3, [1, 3])
+    assert (result.units, result.info["units"]) == ({0: "m", 1: "arbitrary"}, {"0": "m", "1": "arbitrary"})
+    assert PlyData.read(tmp_path / "mesh/000001.ply")["vertex"]["piece"].tolist() == [0, 0, 300, 300]
+    with pytest.raises(IndexError, match="no frame 4"):
+        result[4]
+
+
+def test_a_table_that_states_no_units_is_in_metres_in_its_first_surface_s_segment_only(tmp_path):
+    writer = write(tmp_path, distance_m=0.5)
+    for surface in (Surface(0, 0.0, "waiting", 0, 0), replace(tracked(1), segment=1), replace(tracked(2), segment=2)):
+        writer.add(surface)
+    lines = (tmp_path / "frames.csv").read_text().splitlines()
+    (tmp_path / "frames.csv").write_text("".join(line.rpartition(",")[0] + "\n" for line in lines))
+    assert [surface.units for surface in read_result(tmp_path)] == ["arbitrary", "m", "arbitrary"]
+
+
+def test_poses_are_written_as_tum_has_them_and_unknown_ones_are_empty(tmp_path):
+    turns = Rotation.concatenate([Rotation.random(9, 0), Rotation.from_rotvec(np.pi * np.eye(3))])
+    poses = np.tile(np.eye(4), (len(turns), 1, 1))
+    poses[:, :3, :3], poses[:, :3, 3] = turns.as_matrix(), (-1e-5, 2, 30)
+    writer = write(tmp_path, 0, endoscope=True)
+    assert (
+        (tmp_path / "frames.csv")
+        .read_text()
+        .endswith(",tx,ty,tz,qx,qy,qz,qw\n0,0.000000,tracking,0,0,12.5,4,2,arbitrary,,,,,,,\n")
+    )
+    for index, pose in enumerate(poses, 1):
+        writer.add(replace(tracked(index), pose=pose))
+    result = read_result(tmp_path)
+    cells = [float(result.rows[1][name]) for name in ("tx", "ty", "tz", "qx", "qy", "qz", "qw")]
+    assert cells == pytest.approx([-1e-5, 2, 30, *turns[0].as_quat(canonical=True)])
+    assert result[0].pose is None and np.isnan(result.poses[0]).all()
+    np.testing.assert_allclose([surface.pose for surface in result[1:]], poses, atol=1e-9)
+    np.testing.assert_allclose(result.poses[1:], poses, atol=1e-9)
+
+
+def test_a_map_is_replaced_as_it_grows_and_removed_by_force(tmp_path):
+    writer = write(tmp_path, 0)
+    assert read_result(tmp_path).map() is None
+    large = MapMesh(MESH.points, MESH.normals, MESH.colors, MESH.triangles)
+    small = replace(large, triangles=MESH.triangles[:1])
+    for segment, mesh in ((0, small), (2, small), (2, large)):
+        writer.write_map(segment, mesh)
+    result = read_result(tmp_path)
+    assert (result.mapped_segments, result.map(1)) == ([0, 2], None)
+    np.testing.assert_equal([vars(result.map(0)), vars(result.map())], [vars(small), vars(large)])
+    assert PlyData.read(tmp_path / "map/002.ply")["vertex"]["red"].tolist() == MESH.colors[:, 0].tolist()
+    prepare_folder(tmp_path, force=True)
+    assert not list(tmp_path.iterdir())
 
 
 def test_added_columns_stay_text_and_no_password_is_written(tmp_path):
