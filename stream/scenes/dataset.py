@@ -1,41 +1,44 @@
-"""A scene as files: the layout that `lissom eval` reads."""
+"""A film and its truth as files: the layout that `lissom eval` reads."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 
-from lissom.stream.data import Array
+from lissom.stream.data import Array, Frame
 from lissom.stream.errors import LissomError
-from lissom.stream.files.camera_file import format_camera
-
-if TYPE_CHECKING:
-    from lissom.stream.scenes.scene import Scene
 
 _DEPTH_UNIT_M = 2e-5
 
 
-def write_dataset(scene: "Scene", folder: Path, depth_every: int) -> Path:
-    """Write video.mp4, camera.yaml, depth/NNNNNN.png and, unless the surface fills the view, mask.png."""
-    (folder / "depth").mkdir(parents=True, exist_ok=True)
-    (folder / "camera.yaml").write_text(format_camera(scene.camera), encoding="utf-8")
-    if not scene.endoscope:
-        _write_png(folder / "mask.png", scene.mask * np.uint8(255))
-
-    video = cv2.VideoWriter(str(folder / "video.mp4"), cv2.VideoWriter.fourcc(*"mp4v"), scene.fps, scene.size)
+def write_video(path: Path, frames: Iterable[Frame], fps: float, size: tuple[int, int]) -> list[int]:
+    """Returns the indices of the frames."""
+    video = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"mp4v"), fps, size)
     if not video.isOpened():
-        raise LissomError(f"{folder / 'video.mp4'} cannot be written.", "Check the folder's permissions.")
-    for frame in scene:
+        raise LissomError(f"{path} cannot be written.", "Check the folder's permissions.")
+    order = []
+    for frame in frames:
         video.write(frame.image)
+        order.append(frame.index)
     video.release()
-
-    for index in range(0, scene.frames, depth_every):
-        depth = np.nan_to_num(scene.depth(index) / _DEPTH_UNIT_M).round().astype(np.uint16)
-        if depth.any():
-            _write_png(folder / "depth" / f"{index:06d}.png", depth)
-    return folder
+    return order
 
 
-def _write_png(path: Path, image: Array) -> None:
+def write_depth(path: Path, depth_m: Array) -> None:
+    """A frame in which nothing is seen gets no file."""
+    depth = np.nan_to_num(depth_m / _DEPTH_UNIT_M).round().astype(np.uint16)
+    if depth.any():
+        write_png(path, depth)
+
+
+def write_poses(path: Path, poses: Iterable[Array]) -> None:
+    """One (4, 4) pose in metres for each frame. The file is in millimetres, as the depth is."""
+    from scipy.spatial.transform import Rotation
+
+    rows = [[at, *1000 * pose[:3, 3], *Rotation.from_matrix(pose[:3, :3]).as_quat()] for at, pose in enumerate(poses)]
+    np.savetxt(path, np.reshape(rows, (-1, 8)), ["%d"] + 7 * ["%.8f"], header="frame tx ty tz qx qy qz qw")
+
+
+def write_png(path: Path, image: Array) -> None:
     path.write_bytes(cv2.imencode(".png", image)[1].tobytes())

@@ -28,7 +28,7 @@ def cast(shape: Shape, time_s: float, xy: Array, steps: int = 5) -> Hits:
     """Newton's method along the rays `xy`, which are normalised coordinates shaped (2, ...)."""
     bounds = 1.4 * np.reshape(shape.half_size_m, (2, *[1] * (xy.ndim - 1)))
     h = 2e-4 * shape.distance_m
-    uv = (xy * shape.distance_m).clip(-bounds, bounds)
+    uv = shape.guess(xy, time_s).clip(-bounds, bounds)
     for _ in range(steps):
         u, v = uv
         probes = shape.points(np.stack([u, u + h, u]), np.stack([v, v, v + h]), time_s)
@@ -43,7 +43,7 @@ def cast(shape: Shape, time_s: float, xy: Array, steps: int = 5) -> Hits:
 
 
 class RayGrid:
-    """A coarse grid of a camera's rays. The shapes are smooth, so cubics through it are exact to about 0.01 px."""
+    """A coarse grid of a camera's rays. The shapes are smooth, so cubics through it are all but exact."""
 
     def __init__(self, camera: Camera) -> None:
         pitch_px = max(camera.width, camera.height) / _CELLS

@@ -1,20 +1,33 @@
 """Moving surfaces, as functions from material coordinates and time to the camera's frame. Lengths are in metres."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import cv2
 import numpy as np
 
 from lissom.stream.data import Array
 
+Triple = tuple[float, float, float]
 
-class Shape(Protocol):
+
+class Shape(ABC):
+    """One smooth piece of surface, no part of which hides another."""
+
     distance_m: float
     half_size_m: tuple[float, float]
     """Material coordinates run from minus these to plus these."""
 
+    @abstractmethod
     def points(self, u: Array, v: Array, time_s: float) -> Array:
         """Positions shaped (3, ...) of the material points (u, v). Smooth a little beyond the surface's edge too."""
+
+    def holds(self, u: Array, v: Array) -> Array:
+        """Which material points lie within the outline."""
+        return np.asarray((np.abs(u) <= self.half_size_m[0]) & (np.abs(v) <= self.half_size_m[1]))
+
+    def guess(self, xy: Array, time_s: float) -> Array:
+        """Roughly which material points (2, ...) lie on the rays `xy`."""
+        return xy * self.distance_m
 
 
 class Sway:
@@ -28,14 +41,21 @@ class Sway:
         return [float(value) for value in np.sin(self._rates * time_s)]
 
 
-def _placed(local: list[Array], turn_deg: tuple[float, float, float], centre_m: tuple[float, float, float]) -> Array:
+def ease(progress: float) -> float:
+    """From 0 to 1 as `progress` goes from 0 to 1, without a jerk at either end."""
+    progress = min(max(progress, 0.0), 1.0)
+    return progress**2 * (3 - 2 * progress)
+
+
+def placed(local: list[Array], turn_deg: Triple, centre_m: Triple) -> Array:
+    """Points (3, ...) turned by a rotation vector, and then moved."""
     rotation = cv2.Rodrigues(np.radians(turn_deg))[0]
     return np.asarray(
         np.einsum("ij,j...->i...", rotation, np.stack(local)) + np.reshape(centre_m, (3, *[1] * local[0].ndim))
     )
 
 
-class Sheet:
+class Sheet(Shape):
     """An A4 sheet that turns while it bends along parallel straight lines, which keeps every length on it."""
 
     distance_m = 0.5
@@ -59,10 +79,63 @@ class Sheet:
 
         local = [cos * bent.real - sin * along, sin * bent.real + cos * along, bent.imag - 0.02]
         centre_m = (0.02 * right, 0.012 * down, self.distance_m + 0.025 * away)
-        return _placed(local, (16 * pitch, 17 * yaw, 6 * roll), centre_m)
+        return placed(local, (16 * pitch, 17 * yaw, 6 * roll), centre_m)
 
 
-class Balloon:
+class Half(Shape):
+    """The left (`side` -1) or right (1) part of a sheet that is cut in two. The parts then draw apart and turn."""
+
+    distance_m, half_size_m = Sheet.distance_m, Sheet.half_size_m
+    CUT_S = 2.0
+
+    def __init__(self, rng: np.random.Generator, sheet: Sheet, side: int) -> None:
+        self._sheet, self._side = sheet, side
+        self._sway = Sway(rng, (3.3, 4.1, 5.0))
+
+    def points(self, u: Array, v: Array, time_s: float) -> Array:
+        parted = ease((time_s - self.CUT_S) / 1.2)
+        pitch, yaw, down = (parted * swing for swing in self._sway(time_s - self.CUT_S))
+        x, y, z = self._sheet.points(u, v, time_s)
+        middle_m = 0.07 * self._side
+        centre_m = (middle_m + 0.025 * parted * self._side, 0.012 * down, self.distance_m + 0.02 * parted)
+        return placed([x - middle_m, y, z - self.distance_m], (12 * pitch, 7 * yaw, 0), centre_m)
+
+    def holds(self, u: Array, v: Array) -> Array:
+        return np.asarray(super().holds(u, v) & ((u > 0.12 * v) == (self._side > 0)))
+
+
+class Cloth(Shape):
+    """Hanging cloth whose folds spread downwards and wander slowly. It is a cone, which keeps every length on it."""
+
+    _APEX_M = 0.9
+    """The folds meet this far above the middle."""
+
+    def __init__(self, rng: np.random.Generator, width_m: float, right_m: float, distance_m: float) -> None:
+        self.distance_m, self.half_size_m, self._right_m = distance_m, (width_m / 2, 0.22), right_m
+        self._sway = Sway(rng, (9.0, 7.0, 11.0, 8.0, 6.0, 10.0))
+        self._phases = rng.uniform(0, 2 * np.pi, 2)
+
+    def points(self, u: Array, v: Array, time_s: float) -> Array:
+        yaw, pitch, right, wide, narrow, gathered = self._sway(time_s)
+        # The cone meets the unit sphere in a curve of unit speed: latitude'^2 + (cos(latitude) longitude')^2 = 1.
+        arc = np.linspace(-0.9, 0.9, 3601)
+        rates = 2 * np.pi * self._APEX_M / np.array([0.27, 0.14])
+        phases = arc[:, None] * rates + self._phases + (0.8 * wide, 0.9 * narrow)
+        latitude = np.sin(phases) @ (np.array([0.3 + 0.07 * gathered, 0.2]) / rates)
+        speed = np.sqrt(1 - (np.diff(latitude) / np.diff(arc)) ** 2) / np.cos(latitude[1:])
+        longitude = np.append(0, np.cumsum(speed * np.diff(arc)))
+
+        radius, angle = np.hypot(u, v + self._APEX_M), np.arctan2(u, v + self._APEX_M)
+        out, around = np.interp(angle, arc, latitude), np.interp(angle, arc, longitude - longitude[len(arc) // 2])
+        level = radius * np.cos(out)
+        local = [level * np.sin(around), level * np.cos(around) - self._APEX_M, radius * np.sin(out)]
+        return placed(local, (8 * pitch, 13 * yaw, right), (self._right_m - 0.012 * right, 0, self.distance_m))
+
+    def guess(self, xy: Array, time_s: float) -> Array:
+        return np.stack([xy[0] * self.distance_m - self._right_m, xy[1] * self.distance_m])
+
+
+class Balloon(Shape):
     """A patch of a sphere that turns and swells, more on one side than the other. Every angle on it is kept."""
 
     distance_m = 0.5
@@ -81,30 +154,4 @@ class Balloon:
         squared = flat.real**2 + flat.imag**2
         shrink = 1 / (1 + curvature_per_m**2 * squared / 4)
         local = [flat.real * shrink, flat.imag * shrink, curvature_per_m * squared / 2 * shrink - 0.015]
-        return _placed(local, (15 * pitch, 18 * yaw, 6 * roll), (0, 0, self.distance_m))
-
-
-class Tissue:
-    """Bumpy tissue that breathes, under an endoscope that hovers, or travels 150 mm along it and back in 16 s."""
-
-    distance_m = 0.075
-
-    def __init__(self, rng: np.random.Generator, travelling: bool) -> None:
-        self._travel_m = 0.075 if travelling else 0.0
-        self.half_size_m = (0.11 + self._travel_m, 0.1)
-        self._sway = Sway(rng, (3.4, 2.6, 6.0, 5.0, 3.0))
-        lengths_m = np.array([0.17, 0.12, 0.085, 0.065, 0.05])
-        headings = rng.uniform(0, np.pi) + 2.0 * np.arange(len(lengths_m))
-        self._waves = 2 * np.pi / lengths_m[:, None] * np.c_[np.cos(headings), np.sin(headings)]
-        self._phases = rng.uniform(0, 2 * np.pi, len(lengths_m))
-        self._heights_m = 0.024 * lengths_m
-
-    def points(self, u: Array, v: Array, time_s: float) -> Array:
-        right, down, away, roll, breath = self._sway(time_s)
-        phases = np.stack([u, v], -1) @ self._waves.T + self._phases
-        height = np.sin(phases.astype(np.float32)) @ self._heights_m
-        stretch = 1 + 0.008 * breath
-        travelled_m = -self._travel_m * np.cos(2 * np.pi * time_s / 16)
-        local = [stretch * u - travelled_m, stretch * v, (1 + 0.06 * breath) * height]
-        centre_m = (0.003 * right, 0.002 * down, self.distance_m + 0.004 * away)
-        return _placed(local, (8 * down, -9 * right, 4 * roll), centre_m)
+        return placed(local, (15 * pitch, 18 * yaw, 6 * roll), (0, 0, self.distance_m))

@@ -5,6 +5,9 @@ import numpy as np
 
 from lissom.stream.data import Array
 
+Color = tuple[int, int, int]
+
+_PINK = (140, 152, 232)
 _SKY = ((150, 88, 52), (160, 104, 150), (110, 120, 238), (104, 190, 255), (170, 228, 255))
 _RIDGES = ((150, 92, 168), (150, 96, 84), (150, 146, 44), (140, 190, 92))
 _SUN = (215, 248, 255)
@@ -61,7 +64,24 @@ def wall(rng: np.random.Generator, size: tuple[int, int]) -> Array:
     return cv2.GaussianBlur(_bytes(shade[..., None] * (66, 56, 50)), (0, 0), 0.7)
 
 
-def flesh(rng: np.random.Generator, size: tuple[int, int], px_per_m: float) -> Array:
+def plaster(rng: np.random.Generator, size: tuple[int, int]) -> Array:
+    """A painted wall, with nothing on it to track."""
+    return _bytes((1 + 0.03 * clouds(rng, size, size[0] / 2))[..., None] * (176, 184, 188))
+
+
+def fabric(rng: np.random.Generator, size: tuple[int, int], px_per_m: float) -> Array:
+    """A check with a flower in each square, repeated every 45 mm, on a slightly uneven weave."""
+    y, x = (2 * np.pi * along / (0.045 * px_per_m) for along in np.ogrid[: size[1], : size[0]])
+    ground, stripe, petal = rng.permuted([[225, 205, 170], [150, 70, 50], [40, 90, 200]], axis=1)[:, None, None]
+    stripes = ((4 * np.cos(x) - 2).clip(0, 1) + (4 * np.cos(y) - 2).clip(0, 1))[..., None] / 2
+    spot = (x % (2 * np.pi) - np.pi) + 1j * (y % (2 * np.pi) - np.pi)
+    flowers = (5 * (1.15 + 0.4 * np.cos(5 * np.angle(spot)) - np.abs(spot))).clip(0, 1)[..., None]
+    colors = ground + stripes * (stripe - ground) + flowers * (petal - ground)
+    weave = 1 + 0.04 * clouds(rng, size, 0.003 * px_per_m, 0.008 * px_per_m)
+    return cv2.GaussianBlur(_bytes(colors * weave[..., None]), (0, 0), 0.7)
+
+
+def flesh(rng: np.random.Generator, size: tuple[int, int], px_per_m: float, color: Color = _PINK) -> Array:
     """Mottled tissue with vessels. A fourth channel says how wet, and so how shiny, each point is."""
     mm = px_per_m / 1000
     blood = 0.13 * clouds(rng, size, 0.7 * mm, 2 * mm, 9 * mm)
@@ -70,7 +90,7 @@ def flesh(rng: np.random.Generator, size: tuple[int, int], px_per_m: float) -> A
         course = clouds(rng, size, spacing_mm * mm, spacing_mm * mm / 2.5)
         blood += strength / (1 + sharpness * course * course)
     levels = np.linspace(-0.5, 1.3, 256)[:, None]
-    palette = _bytes(np.exp(-levels * (0.95, 1.15, 0.36)) * (140, 152, 232))
+    palette = _bytes(np.exp(-levels * (0.95, 1.15, 0.36)) * color)
     image = cv2.applyColorMap(_bytes((blood + 0.5) * (255 / 1.8)), palette[:, None])
     return np.dstack([image, _bytes(128 + 50 * clouds(rng, size, 1.3 * mm))])
 
