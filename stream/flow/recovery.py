@@ -30,7 +30,7 @@ class Features:
 
 
 @dataclass(eq=False)
-class Sighting:
+class AlignedFrame:
     """A picture in which the warp from a keyframe is known."""
 
     aligner: Aligner
@@ -38,7 +38,7 @@ class Sighting:
     grey: Array
 
     @classmethod
-    def of(cls, aligner: Aligner, control: Array, picture: Picture) -> "Sighting":
+    def of(cls, aligner: Aligner, control: Array, picture: Picture) -> "AlignedFrame":
         return cls(aligner, control, picture.grey)
 
     def surface_mask(self) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Alignment
 from lissom.stream.flow.picture import Picture
-from lissom.stream.flow.recovery import Sighting
+from lissom.stream.flow.recovery import AlignedFrame
 from lissom.stream.flow.regions import filled
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, Match
 
@@ -32,14 +32,14 @@ def next_view_region(age_frames: int, alignment: Alignment, picture: Picture) ->
     return filled(picture.usable) if due else None
 
 
-def next_sheet_region(age_frames: int, alignment: Alignment, sighting: Sighting) -> Array | None:
+def next_sheet_region(age_frames: int, alignment: Alignment, aligned: AlignedFrame) -> Array | None:
     """The same for a surface with edges."""
     # What is hidden now would be missing from the new keyframe for good.
     if age_frames < 15 or age_frames % 3 or alignment.found < 0.85:
         return None
     jacobian, area, inside = _blocks(alignment.match)
     due = _stale(alignment, area[inside > 0]) or _opened_out(jacobian[:, inside > 0.5])
-    return sighting.surface_mask() if due else None
+    return aligned.surface_mask() if due else None
 
 
 def _blocks(match: Match) -> tuple[Array, Array, Array]:

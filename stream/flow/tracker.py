@@ -11,7 +11,7 @@ from lissom.stream.flow.alignment import REACH_PX, Aligner, Alignment
 from lissom.stream.flow.endoscope import EndoscopeView
 from lissom.stream.flow.finder import SurfaceFinder
 from lissom.stream.flow.picture import Picture, reduced
-from lissom.stream.flow.recovery import Features, Sighting
+from lissom.stream.flow.recovery import AlignedFrame, Features
 from lissom.stream.flow.regions import filled, resized
 from lissom.stream.flow.renewal import next_sheet_region, next_view_region
 from lissom.stream.flow.warp import KEYFRAMES_KEPT, Keyframe, Warp
@@ -40,8 +40,8 @@ class Tracker:
         self._finder = SurfaceFinder()
         self._selected: Array | None = None
         self._segment = -1
-        self._keyframes: deque[Sighting] = deque(maxlen=KEYFRAMES_KEPT)
-        self._last: Sighting | None = None
+        self._keyframes: deque[AlignedFrame] = deque(maxlen=KEYFRAMES_KEPT)
+        self._last: AlignedFrame | None = None
         self._alignment: Alignment | None = None
         self._velocity: Array | float = 0.0
         self._missed = 0
@@ -74,7 +74,7 @@ class Tracker:
         match = alignment.match if alignment else None
         return Warp(frame.index, frame.time_s, max(self._segment, 0), match, lost, successor)
 
-    def _follow(self, index: int, last: Sighting, picture: Picture) -> Alignment | None:
+    def _follow(self, index: int, last: AlignedFrame, picture: Picture) -> Alignment | None:
         if self._alignment and np.array_equal(picture.grey, last.grey):
             return self._alignment
         aligner, before, guess = last.aligner, self._alignment, last.control + MOMENTUM * self._velocity
@@ -107,20 +107,20 @@ class Tracker:
         if not len(features.points) or self._last is None:
             return None
         # One earlier keyframe a frame, the newest first, so that a lost frame costs little more than a tracked one.
-        for sighting in (self._last, self._keyframes[-1 - self._missed % len(self._keyframes)]):
-            guess = sighting.guess(features)
+        for aligned in (self._last, self._keyframes[-1 - self._missed % len(self._keyframes)]):
+            guess = aligned.guess(features)
             if guess is not None:
-                alignment = sighting.aligner.align(picture, guess, 2 * FLOW_PASSES, True)
-                alignment = sighting.aligner.align(picture, alignment.match.control, FLOW_PASSES)
+                alignment = aligned.aligner.align(picture, guess, 2 * FLOW_PASSES, True)
+                alignment = aligned.aligner.align(picture, alignment.match.control, FLOW_PASSES)
                 if alignment.found >= MIN_REFOUND:
-                    return self._accept(sighting.aligner, alignment, picture)
+                    return self._accept(aligned.aligner, alignment, picture)
         self._missed += 1
         return None
 
     def _accept(self, aligner: Aligner, alignment: Alignment, picture: Picture) -> Alignment:
         if self._missed:
             self._finder, self._missed = SurfaceFinder(), 0
-        self._last = Sighting.of(aligner, alignment.match.control, picture)
+        self._last = AlignedFrame.of(aligner, alignment.match.control, picture)
         return alignment
 
     def _start(self, index: int, picture: Picture) -> Alignment | None:
@@ -167,7 +167,7 @@ class Tracker:
 
     def _add_keyframe(self, index: int, picture: Picture, region: Array) -> Aligner:
         aligner = Aligner(index, picture, region)
-        self._keyframes.append(Sighting.of(aligner, aligner.grid.identity(), picture))
+        self._keyframes.append(AlignedFrame.of(aligner, aligner.grid.identity(), picture))
         return aligner
 
 

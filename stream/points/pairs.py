@@ -4,9 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lissom.stream.closed_form.degeneracy import DEGENERATE
+from lissom.stream.closed_form.local_homography import reference_jets
+from lissom.stream.closed_form.median import median_normal
+from lissom.stream.closed_form.transfer import transfer
+from lissom.stream.closed_form.two_normals import local_normals
 from lissom.stream.data import Array
 from lissom.stream.points.sheet import Sheet
-from lissom.stream.solver.closed_form import DEGENERATE, carry, local_normals, median_normal, reference_jets
 
 MAX_PARTNERS = 60
 """An image is paired with at most this many others, spread evenly over those that overlap it."""
@@ -37,6 +41,6 @@ def closed_form_normals(sheets: Sequence[Sheet], site_count: int) -> Iterator[tu
             estimate[0][:, both], _, ratios = local_normals(reference_jets(mine, theirs))
             conditioning[both] = np.fmax(conditioning[both], ratios)
             inward = reference_jets(theirs, mine)
-            estimate[1][:, both] = carry(inward, local_normals(inward)[0])
+            estimate[1][:, both] = transfer(inward, local_normals(inward)[0])
         support = 1 - 1 / (1 + ((conditioning - 1) / (DEGENERATE - 1)) ** 2)
         yield median_normal(estimates.reshape(-1, *estimates.shape[2:])).T, support

@@ -3,20 +3,24 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lissom.stream.data import TRUSTED, Array, Mesh, Status, Surface
+from lissom.stream.data import TRUSTED, Mesh, Status, Surface
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, KEYFRAMES_KEPT, PIXELS_PER_CELL, Keyframe, Match, Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid
+from lissom.stream.geometry.model import Estimate, Model
+from lissom.stream.geometry.reparametrisation import Reparametrisation
+from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.spline import evaluate
+from lissom.stream.geometry.view import View
+from lissom.stream.geometry.window import Window
 from lissom.stream.settings import Settings
-from lissom.stream.solver.chart import Chart
-from lissom.stream.solver.inheritance import Bridge
-from lissom.stream.solver.parallax import Parallax
-from lissom.stream.solver.patch import Patch
-from lissom.stream.solver.skin import Skin
+from lissom.stream.solver.endoscope.parallax import Parallax
+from lissom.stream.solver.mesh import KeyframeMesh
+from lissom.stream.solver.models import first_model
 
 MIN_TRUSTED = 0.2
 """A segment's first surface is given when this share of its vertices can be trusted."""
@@ -25,12 +29,26 @@ MOVE_HINT = "Bend or tilt the surface, or move the camera sideways."
 LOST_HINT = "Bring the surface back into view."
 
 
+class KeyframeState(NamedTuple):
+    """All that the solver keeps of one keyframe."""
+
+    sampling: Sampling
+    model: Model
+    mesh: KeyframeMesh
+
+    def view(self, match: Match) -> View:
+        return self.sampling.view(self.sampling.rays(match.control), match.evidence)
+
+    def mesh_of(self, match: Match, view: View, estimate: Estimate | None) -> Mesh | None:
+        return estimate and self.mesh.in_frame(self.sampling, match, view, estimate)
+
+
 @dataclass(eq=False)
 class Segment:
     """Keyframes that share one scale and one set of ids."""
 
     number: int
-    sites: dict[int, tuple[Patch, Skin]] = field(default_factory=dict)
+    keyframes: dict[int, KeyframeState] = field(default_factory=dict)
     """By the keyframe's index, the oldest first."""
     next_id: int = 0
     scale: float | None = None
@@ -51,30 +69,39 @@ class Solver:
     @contextmanager
     def solving(self, warp: Warp) -> Iterator[Surface]:
         """Gives the surface first. The work that serves only later frames is done on leaving, so it adds no latency."""
-        if warp.match is None:
+        if (match := warp.match) is None:
             yield absent(warp, max(self.segment.number, warp.segment))
             return
-        match = warp.match
-        if match.keyframe.index not in self.segment.sites:
-            self.segment = Segment(max(self.segment.number + 1, warp.segment))
-            self._add(match.keyframe)
-        patch, skin = self.segment.sites[match.keyframe.index]
-        view = patch.chart.view(patch.chart.rays(match.control), match.evidence)
-        found = patch.update(view)
-        yield present(warp, self.segment, found and skin.mesh(patch.chart, match, view, found), self._settings)
-        patch.advance()
+        state = self.segment.keyframes.get(match.keyframe.index) or self._begin_segment(match.keyframe, warp.segment)
+        view = state.view(match)
+        estimate = state.model.update(view)
+        mesh = state.mesh_of(match, view, estimate)
+        yield present(warp, self.segment, mesh, self._settings)
+        state.model.advance()
         if warp.successor:
-            heir = self._add(warp.successor, evaluate(match.keyframe.grid, match.control, skin.points)[0].T, skin.ids)
-            heir.inherit(patch, Bridge(patch.chart, heir.chart, match), found)
+            self._renew_keyframe(state, warp.successor, match, estimate)
 
-    def _add(self, keyframe: Keyframe, points: Array | None = None, ids: Array | None = None) -> Patch:
-        segment, chart = self.segment, Chart(keyframe, self._camera)
-        patch, skin = Patch(chart, self._settings), Skin.lay(chart, segment.next_id, points, ids)
-        segment.sites[keyframe.index] = patch, skin
-        segment.next_id = max(segment.next_id, int(skin.ids.max(initial=0)) + 1)
-        if len(segment.sites) > KEYFRAMES_KEPT:
-            del segment.sites[next(iter(segment.sites))]
-        return patch
+    def _begin_segment(self, keyframe: Keyframe, number: int) -> KeyframeState:
+        self.segment = Segment(max(self.segment.number + 1, number))
+        sampling = Sampling(keyframe.grid, keyframe.region, self._camera)
+        state = KeyframeState(sampling, first_model(sampling, self._settings), KeyframeMesh.lay(sampling, 0))
+        self._keep(keyframe.index, state)
+        return state
+
+    def _renew_keyframe(self, old: KeyframeState, keyframe: Keyframe, match: Match, estimate: Estimate | None) -> None:
+        """The new keyframe inherits the old one's model, and those of its vertices that are still in view."""
+        sampling = Sampling(keyframe.grid, keyframe.region, self._camera)
+        model = old.model.hand_over(Reparametrisation(old.sampling, sampling, match.control, match.seen), estimate)
+        points = evaluate(match.keyframe.grid, match.control, old.mesh.points)[0].T
+        mesh = KeyframeMesh.lay(sampling, self.segment.next_id, points, old.mesh.ids)
+        self._keep(keyframe.index, KeyframeState(sampling, model, mesh))
+
+    def _keep(self, index: int, state: KeyframeState) -> None:
+        segment = self.segment
+        segment.keyframes[index] = state
+        segment.next_id = max(segment.next_id, int(state.mesh.ids.max(initial=0)) + 1)
+        if len(segment.keyframes) > KEYFRAMES_KEPT:
+            del segment.keyframes[next(iter(segment.keyframes))]
 
 
 def absent(warp: Warp, segment: int) -> Surface:
@@ -87,7 +114,7 @@ def present(warp: Warp, segment: Segment, mesh: Mesh | None, settings: Settings)
     """The answer for a tracked frame, at the segment's scale. Once there has been a surface, there always is one."""
     assert warp.match
     keyframe = warp.match.keyframe
-    outline = evaluate(keyframe.grid, warp.match.control, segment.sites[keyframe.index][1].outline)[0].T
+    outline = evaluate(keyframe.grid, warp.match.control, segment.keyframes[keyframe.index].mesh.outline)[0].T
     waiting = Surface(
         warp.index, warp.time_s, "waiting", segment.number, keyframe.index, None, outline.astype(np.float32), MOVE_HINT
     )
@@ -111,5 +138,7 @@ def warm_up() -> None:
     for index in range(2):
         control = grid.identity() * (1 - 0.1 * index, 1)
         solver.solve(Warp(index, 0.0, 0, Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))))
-    patch, _ = solver.segment.sites[0]
-    Parallax(patch.window, np.zeros(patch.chart.grid.size), patch.chart.key.weights)
+    sampling = solver.segment.keyframes[0].sampling
+    window = Window(sampling)
+    window.offer(sampling.view(sampling.rays(control), seen))
+    Parallax(window, np.zeros(sampling.grid.size), sampling.key.weights)

@@ -17,16 +17,15 @@ def solve_twice(warps: Iterable[Warp], camera: Camera, settings: Settings) -> It
         number = solver.solve(warp).segment
         if number != whole.number:
             whole = Segment(number)
-        whole.sites |= solver.segment.sites
+        whole.keyframes |= solver.segment.keyframes
         history.append((warp, whole))
     for segment in {segment: None for _, segment in history}:
-        for patch, _ in segment.sites.values():
-            patch.settle()
+        for state in segment.keyframes.values():
+            state.model.settle()
     for warp, segment in history:
         if warp.match is None:
             yield absent(warp, segment.number)
             continue
-        patch, skin = segment.sites[warp.match.keyframe.index]
-        view = patch.chart.view(patch.chart.rays(warp.match.control), warp.match.evidence)
-        found = patch.place(view)
-        yield present(warp, segment, found and skin.mesh(patch.chart, warp.match, view, found), settings)
+        state = segment.keyframes[warp.match.keyframe.index]
+        view = state.view(warp.match)
+        yield present(warp, segment, state.mesh_of(warp.match, view, state.model.place(view)), settings)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lissom.stream.solver.closed_form import local_normals
+from lissom.stream.closed_form.two_normals import local_normals
 
 
 def yardstick(video):

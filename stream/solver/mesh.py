@@ -8,11 +8,12 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import TRUSTED, Array, Mesh
-from lissom.stream.flow.warp import Keyframe, Match
+from lissom.stream.flow.warp import Match
+from lissom.stream.geometry.model import Estimate
+from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.scatter import honeycomb, thin, triangulate
 from lissom.stream.geometry.spline import evaluate, look_up
-from lissom.stream.solver.chart import Chart, View
-from lissom.stream.solver.patch import Estimate
+from lissom.stream.geometry.view import View
 
 VERTICES = 3000
 SPACING_PX = (5.0, 6.5)
@@ -20,7 +21,9 @@ SPACING_PX = (5.0, 6.5)
 
 
 @dataclass(frozen=True, eq=False)
-class Skin:
+class KeyframeMesh:
+    """The vertices and triangles that are laid on a keyframe, and that every frame's mesh is made of."""
+
     points: Array
     """(n, 2), in the keyframe's source pixels."""
     ids: Array
@@ -29,22 +32,24 @@ class Skin:
     """(n, 2): the polygon around the region's largest part."""
 
     @classmethod
-    def lay(cls, chart: Chart, first_id: int, kept_points: Array | None = None, kept_ids: Array | None = None) -> Self:
-        """Cover the chart's region. Points kept from an earlier skin come first, and new ones fill the gaps."""
-        keyframe, grid = chart.keyframe, chart.keyframe.grid
-        scale = max(chart.camera.width, chart.camera.height) / 640
-        spacing = float(np.clip(chart.size_px / math.sqrt(0.87 * VERTICES), *(scale * np.array(SPACING_PX))))
-        spacing = max(min(spacing, chart.size_px / 4), 1.0)
+    def lay(
+        cls, sampling: Sampling, first_id: int, kept_points: Array | None = None, kept_ids: Array | None = None
+    ) -> Self:
+        """Cover the sampling's region. Points kept from an earlier keyframe come first, and new ones fill the gaps."""
+        grid = sampling.warp_grid
+        scale = max(sampling.camera.width, sampling.camera.height) / 640
+        spacing = float(np.clip(sampling.size_px / math.sqrt(0.87 * VERTICES), *(scale * np.array(SPACING_PX))))
+        spacing = max(min(spacing, sampling.size_px / 4), 1.0)
         kept = np.zeros((0, 2)) if kept_points is None else kept_points
         corner = np.array([grid.left, grid.top])
         inner = honeycomb(corner, corner + grid.step * np.array([grid.columns, grid.rows]), spacing)
         # After the honeycomb, a finer one closes what gaps it left beside kept points.
         filler = honeycomb(corner, inner.max(0), spacing / 2)
-        rim = np.concatenate([np.zeros((0, 2)), *_edges(keyframe, cv2.RETR_LIST)])
+        rim = np.concatenate([np.zeros((0, 2)), *_edges(sampling, cv2.RETR_LIST)])
         groups = ((kept, 0.4), (rim, 0.8), (inner, 0.6), (filler, 0.68))
         points = np.concatenate([group for group, _ in groups])
         clearances = np.concatenate([np.full(len(group), share * spacing) for group, share in groups])
-        chosen = np.flatnonzero(look_up(grid, keyframe.region, points) > 127)
+        chosen = np.flatnonzero(look_up(grid, sampling.region, points) > 127)
         chosen = chosen[thin(points[chosen], clearances[chosen])] if len(chosen) else chosen
         old = chosen[chosen < len(kept)]
         new_ids = first_id + np.arange(len(chosen) - len(old))
@@ -56,24 +61,26 @@ class Skin:
         longest = np.sqrt(np.einsum("tck,tck->tc", edges, edges).max(1))
         area = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
         whole = (longest < 1.6 * spacing) & (area > 0.1 * longest**2)
-        whole &= look_up(grid, keyframe.region, corners.mean(1)) > 0
-        outline = max(_edges(keyframe, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
+        whole &= look_up(grid, sampling.region, corners.mean(1)) > 0
+        outline = max(_edges(sampling, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
         return cls(points, ids.astype(np.uint32), triangles[whole], outline[:: len(outline) // 200 + 1])
 
-    def mesh(self, chart: Chart, match: Match, view: View, estimate: Estimate) -> Mesh:
+    def in_frame(self, sampling: Sampling, match: Match, view: View, estimate: Estimate) -> Mesh:
         """The surface in one frame."""
-        grid = chart.keyframe.grid
+        grid = sampling.warp_grid
         warps = evaluate(grid, np.hstack([match.control, view.rays]), self.points).astype(np.float32)
         (px, py, x, y), (_, _, xu, yu), (_, _, xv, yv) = warps
-        level, lu, lv = evaluate(chart.grid, estimate.depth, self.points)[:, 0].astype(np.float32)
+        level, lu, lv = evaluate(sampling.grid, estimate.depth, self.points)[:, 0].astype(np.float32)
         a, b, area = lu * yv - lv * yu, lv * xu - lu * xv, np.maximum(xu * yv - xv * yu, np.float32(1e-12))
         normals = np.stack([a, b, -area - a * x - b * y])
         normals /= np.sqrt((normals * normals).sum(0))
         z = np.exp(level.clip(-20, 20))
-        supported = look_up(chart.grid, chart.lattice.paint(estimate.support), self.points)
+        supported = look_up(
+            sampling.grid, sampling.lattice.paint(np.minimum(estimate.support, estimate.fit)), self.points
+        )
         confidence, triangles = np.minimum(look_up(grid, match.seen, self.points), supported), self.triangles
         if estimate.unbroken is not None:
-            unbroken = look_up(chart.grid, 1 - chart.lattice.paint(1 - estimate.unbroken), self.points)
+            unbroken = look_up(sampling.grid, 1 - sampling.lattice.paint(1 - estimate.unbroken), self.points)
             first, second, third = (unbroken >= TRUSTED)[triangles.T]
             confidence, triangles = np.minimum(confidence, unbroken), triangles[first & second & third]
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
@@ -81,7 +88,7 @@ class Skin:
         return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles)
 
 
-def _edges(keyframe: Keyframe, mode: int) -> list[Array]:
+def _edges(sampling: Sampling, mode: int) -> list[Array]:
     """The edges of a keyframe's region, each (n, 2) in its source pixels."""
-    contours = cv2.findContours(keyframe.region, mode, cv2.CHAIN_APPROX_NONE)[0]
-    return [keyframe.grid.from_raster(c[:, 0], len(keyframe.region) // keyframe.grid.rows) for c in contours]
+    contours = cv2.findContours(sampling.region, mode, cv2.CHAIN_APPROX_NONE)[0]
+    return [sampling.warp_grid.from_raster(c[:, 0], len(sampling.region) // sampling.warp_grid.rows) for c in contours]

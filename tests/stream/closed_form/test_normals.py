@@ -6,7 +6,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from lissom.stream.solver.closed_form import DEGENERATE, carry, local_normals, median_normal
+from lissom.stream.closed_form.degeneracy import DEGENERATE
+from lissom.stream.closed_form.median import median_normal
+from lissom.stream.closed_form.transfer import transfer
+from lissom.stream.closed_form.two_normals import local_normals
 
 
 def vectors(limit, size=3):
@@ -106,7 +109,7 @@ def test_the_chosen_normal_faces_the_camera_and_has_the_smaller_slope(slope, tur
 def test_a_normal_is_carried_to_the_other_image_even_by_a_degenerate_pair(slope, turn, shift, point):
     homography, normal, after = plane(slope, turn, shift)
     assume(np.linalg.det(homography) > 0.1)
-    assert angle_deg(carry(jets_of(homography, point), normal[:, None])[:, 0], after) < 0.01
+    assert angle_deg(transfer(jets_of(homography, point), normal[:, None])[:, 0], after) < 0.01
 
 
 def test_the_median_skips_unknown_normals_and_outvotes_a_wrong_one():

@@ -10,11 +10,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from lissom.stream.closed_form.bending import transferred_depth
 from lissom.stream.data import Array
 from lissom.stream.geometry import banded
-from lissom.stream.solver.bending import carried_depth, direct_depth, normals_of
-from lissom.stream.solver.chart import WELL_SEEN, Chart, View
-from lissom.stream.solver.isometry import Isometry, Noise, Residuals
+from lissom.stream.geometry.sampling import Sampling
+from lissom.stream.geometry.view import WELL_SEEN, View
+from lissom.stream.isometry.cost import Isometry, Noise, Residuals
+from lissom.stream.isometry.starts import direct_depth
 
 T = TypeVar("T")
 Work = Generator[float, None, T]
@@ -44,21 +46,23 @@ class Shape:
 
 
 class Adjustment:
-    """Improves shapes over one chart. Scale cannot be seen, so the keyframe's mean under `gauge` is held."""
+    """Improves shapes over one sampling. Scale cannot be seen, so the keyframe's mean under `gauge` is held."""
 
-    def __init__(self, chart: Chart, gauge: Array | None = None) -> None:
-        self.chart, self.isometry = chart, Isometry(chart)
-        self.gauge = chart.key.weights if gauge is None else gauge
-        self._held = chart.lattice.spread(self.gauge + 1e-9)
-        self._turn = 0.2 + len(chart.lattice) / 1000
+    def __init__(self, sampling: Sampling, gauge: Array | None = None) -> None:
+        self.sampling, self.isometry = sampling, Isometry(sampling)
+        self.gauge = sampling.key.weights if gauge is None else gauge
+        self._held = sampling.lattice.spread(self.gauge + 1e-9)
+        self._turn = 0.2 + len(sampling.lattice) / 1000
 
     def fresh_fit(self, view: View, shape: Shape, kind: int, steps: int = 4) -> tuple[Array, Residuals]:
         """Convex and concave look alike, so there are two kinds of start that owe nothing to an earlier answer."""
-        chart = self.chart
+        sampling = self.sampling
         if kind % 2:
-            start = carried_depth(chart, view, normals_of(chart, chart.key, shape.key), shape.key, 1)
+            start = transferred_depth(
+                sampling, view, sampling.key.normals(sampling.lattice.jets(shape.key)), shape.key, 1
+            )
         else:
-            start = direct_depth(chart, view, shape.key)
+            start = direct_depth(sampling, view, shape.key)
         return self.isometry.fit(view, start, shape.key, shape.noise, steps)
 
     def reconsider(self, shape: Shape, view: View, kind: int) -> Work[float]:
@@ -92,7 +96,7 @@ class Adjustment:
         Each view is tied only to the keyframe, so it is eliminated on its own and the work is linear in views.
         """
         yield from self.complete(shape, views)
-        lattice, bandwidth, size = self.chart.lattice, self.chart.grid.bandwidth, self.chart.grid.size
+        lattice, bandwidth, size = self.sampling.lattice, self.sampling.grid.bandwidth, self.sampling.grid.size
         force, passed = self.isometry.prior @ shape.key, np.zeros((size + 1, size + 1))
         key_forms = key_gradients = np.zeros(1, np.float32)
         cost, eliminated, strains = float(shape.key @ force), [], []
@@ -124,7 +128,7 @@ class Adjustment:
             trial_cost = self.cost(trial, views, shape.noise)
             yield self._turn * len(views) / 6
             if trial_cost < cost:
-                trial.shift(self.chart.mean(shape.key - trial.key, self.gauge))
+                trial.shift(self.sampling.mean(shape.key - trial.key, self.gauge))
                 shape.key, gain = trial.key, 1 - trial_cost / cost
                 shape.depths.update(trial.depths)
                 break

@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from lissom.stream.closed_form.bending import bend
+from lissom.stream.closed_form.median import median_key_normals
 from lissom.stream.data import Array
-from lissom.stream.solver.adjustment import Adjustment, Shape, Work
-from lissom.stream.solver.bending import bend
-from lissom.stream.solver.chart import View
-from lissom.stream.solver.isometry import Residuals
-from lissom.stream.solver.search import Search
-from lissom.stream.solver.window import Window
+from lissom.stream.geometry.view import View
+from lissom.stream.geometry.window import Window
+from lissom.stream.isometry.adjustment import Adjustment, Shape, Work
+from lissom.stream.isometry.cost import Residuals
+from lissom.stream.isometry.search import Search
 
 SETTLED = 0.005
 """Steps stop when one lowers the cost by less than this share."""
@@ -35,8 +36,10 @@ class Refinement:
         self, window: Window, shape: Shape | None = None, known: Array | None = None, searches: int = 0
     ) -> None:
         """An inherited `shape` comes with weights that say where it is `known`, and its count of `searches`."""
-        self.window, self.adjustment = window, Adjustment(window.chart, known)
-        self.shape = shape or Shape(bend(window.chart, window.chart.key, window.normals()))
+        self.window, self.adjustment = window, Adjustment(window.sampling, known)
+        self.shape = shape or Shape(
+            bend(window.sampling, window.sampling.key, median_key_normals(window.sampling.key, window.views))
+        )
         self.steps, self.searches = 0, searches
         self._unsettled, self._views_to_wait = True, self._pause()
         self._improving, self._challenging, self._credit = self._improve(), self._challenge(), 0.0
@@ -112,20 +115,20 @@ class Refinement:
             if self._views_to_wait > 0 or not self.window.views or self.steps < 2:
                 yield 0.0
                 continue
-            rival = yield from self._search.rival(self.shape, self.searches)
-            if rival:
-                yield from self._try(rival)
+            candidate = yield from self._search.candidate(self.shape, self.searches)
+            if candidate:
+                yield from self._try(candidate)
             self.searches += 1
             self._views_to_wait = self._pause()
 
-    def _try(self, rival: Shape) -> Work[None]:
-        """Take the rival if it explains the whole window better."""
+    def _try(self, candidate: Shape) -> Work[None]:
+        """Take the candidate if it explains the whole window better."""
         adjustment, views = self.adjustment, list(self.window.views)
         for _ in range(2):
-            yield from adjustment.step(rival, views)
-            rival.noise = rival.measured
+            yield from adjustment.step(candidate, views)
+            candidate.noise = candidate.measured
         views = [view for view in views if view in self.shape.depths]
-        if adjustment.cost_ratio(rival, self.shape, views) < 1:
-            rival.shift(adjustment.chart.mean(self.shape.key - rival.key, adjustment.gauge))
-            self.shape, self._unsettled, self._last_cost = rival, True, 0.0
+        if adjustment.cost_ratio(candidate, self.shape, views) < 1:
+            candidate.shift(adjustment.sampling.mean(self.shape.key - candidate.key, adjustment.gauge))
+            self.shape, self._unsettled, self._last_cost = candidate, True, 0.0
             self.steps += 1

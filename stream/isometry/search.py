@@ -1,53 +1,55 @@
 """Looking for a better explanation of the window than the present one.
 
-The cost has wrong minima, but the right one is clearly the cheapest. So several starts are tried, on a coarse chart
+The cost has wrong minima, but the right one is clearly the cheapest. So several starts are tried, on a coarse sampling
 and a few views, where one costs a tenth as much.
 """
 
 import numpy as np
 
+from lissom.stream.closed_form.bending import bend
+from lissom.stream.closed_form.median import median_key_normals
 from lissom.stream.data import Array
-from lissom.stream.solver.adjustment import Adjustment, Shape, Work
-from lissom.stream.solver.bending import bend
-from lissom.stream.solver.chart import Chart, View
-from lissom.stream.solver.isometry import Noise
-from lissom.stream.solver.window import Window
+from lissom.stream.geometry.sampling import Sampling
+from lissom.stream.geometry.view import View
+from lissom.stream.geometry.window import Window
+from lissom.stream.isometry.adjustment import Adjustment, Shape, Work
+from lissom.stream.isometry.cost import Noise
 
 CELLS = 24
 VIEWS = 4
 STEPS = 8
 GROWTH = 0.3
 CLEARLY = 0.93
-"""A rival must cost less than this share of the present shape."""
+"""A candidate must cost less than this share of the present shape."""
 
 
 class Search:
     def __init__(self, window: Window) -> None:
-        self._window, self._fine = window, window.chart
-        self._chart = Chart(window.chart.keyframe, window.chart.camera, CELLS)
-        self._adjustment = Adjustment(self._chart)
+        self._window, self._fine = window, window.sampling
+        self._sampling = Sampling(window.sampling.warp_grid, window.sampling.region, window.sampling.camera, CELLS)
+        self._adjustment = Adjustment(self._sampling)
         self._random = np.random.default_rng(0)
 
-    def rival(self, shape: Shape, attempt: int) -> Work[Shape | None]:
-        """A shape on the window's chart that explains its most telling views better than `shape`, if one is found."""
-        chart, adjustment = self._chart, self._adjustment
-        chosen = {chart.view(view.rays, view.evidence): view for view in self._window.most_different(VIEWS)}
+    def candidate(self, shape: Shape, attempt: int) -> Work[Shape | None]:
+        """A shape that explains the window's most telling views better than `shape`, if one is found."""
+        sampling, adjustment = self._sampling, self._adjustment
+        chosen = {sampling.view(view.rays, view.evidence): view for view in self._window.most_different(VIEWS)}
         views = list(chosen)
         known = {view: shape.depths[fine] for view, fine in chosen.items() if fine in shape.depths}
-        key, *depths = chart.adopt(self._fine, [shape.key, *known.values()])
+        key, *depths = sampling.adopt(self._fine, [shape.key, *known.values()])
         best = present = Shape(key, dict(zip(known, depths, strict=True)), shape.noise)
         yield 2.0
         for _ in range(2):
             yield from adjustment.step(present, views)
             present.noise = present.measured
         for start, growth in self._starts(present, attempt):
-            rival = yield from self._descend(start, growth, views)
-            if adjustment.cost_ratio(rival, best, views) < CLEARLY:
-                best = rival
+            candidate = yield from self._descend(start, growth, views)
+            if adjustment.cost_ratio(candidate, best, views) < CLEARLY:
+                best = candidate
                 break
         if best is present:
             return None
-        key, *depths = self._fine.adopt(chart, [best.key, *(best.depths[view] for view in views)])
+        key, *depths = self._fine.adopt(sampling, [best.key, *(best.depths[view] for view in views)])
         return Shape(key, dict(zip(chosen.values(), depths, strict=True)), best.noise)
 
     def _descend(self, start: Array, growth: float, views: list[View]) -> Work[Shape]:
@@ -72,8 +74,8 @@ class Search:
         plane = np.zeros_like(present.key)
         if attempt % 2 == 0:
             return [(plane, 0), (-present.key, 0)]
-        fine, chart = self._fine, self._chart
-        x, y = (chart.grid.identity() - chart.grid.identity().mean(0)).T / chart.size_px
-        bent = self._random.normal(0, 0.5 * chart.angular_size, 5) @ np.stack([x, y, x * x, x * y, y * y])
-        closed = chart.adopt(fine, [bend(fine, fine.key, self._window.normals())])[0]
+        fine, sampling = self._fine, self._sampling
+        x, y = (sampling.grid.identity() - sampling.grid.identity().mean(0)).T / sampling.size_px
+        bent = self._random.normal(0, 0.5 * sampling.angular_size, 5) @ np.stack([x, y, x * x, x * y, y * y])
+        closed = sampling.adopt(fine, [bend(fine, fine.key, median_key_normals(fine.key, self._window.views))])[0]
         return [(closed, 0), (bent, 0), (plane, GROWTH)]

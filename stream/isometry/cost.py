@@ -13,8 +13,9 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.geometry import banded
-from lissom.stream.solver.chart import Chart, View
-from lissom.stream.solver.strain import compare_surfaces
+from lissom.stream.geometry.sampling import Sampling
+from lissom.stream.geometry.view import View
+from lissom.stream.isometry.strain import compare_surfaces
 
 CAUCHY = 3.0
 """Residuals beyond this many times the noise begin to count as outliers."""
@@ -47,16 +48,18 @@ class Residuals:
 
 
 class Isometry:
-    """The cost over one chart."""
+    """The cost over one sampling."""
 
-    def __init__(self, chart: Chart) -> None:
-        self.chart = chart
-        self.prior = (SMOOTHNESS**2 * chart.roughness(3) + TAUTNESS**2 * chart.roughness(2)) / chart.angular_size**2
+    def __init__(self, sampling: Sampling) -> None:
+        self.sampling = sampling
+        self.prior = (
+            SMOOTHNESS**2 * sampling.roughness(3) + TAUTNESS**2 * sampling.roughness(2)
+        ) / sampling.angular_size**2
         self._key = np.zeros(0), np.zeros(0)
 
     def residuals(self, view: View, depth: Array, key_depth: Array, noise: Noise, slopes: int = 0) -> Residuals:
         """With `slopes` 1 the derivatives by the view's depth are filled in, and with 2 those by the keyframe's too."""
-        lattice = self.chart.lattice
+        lattice = self.sampling.lattice
         shape = (len(lattice) // lattice.per_cell**2, lattice.per_cell**2)
         gradients, forms = (
             np.empty((slopes, *shape, 6), np.float32),
@@ -68,12 +71,12 @@ class Isometry:
         surfaces = (view.jets, lattice.jets(depth), view.key_jets, self._key[1])
         scales = (1 / noise.area, 1 / noise.shear, BENDING, CAUCHY**2)
         cost = compare_surfaces(*surfaces, view.weights, scales, strain, gradients, forms)
-        cost += float(depth @ banded.multiply(self.prior, self.chart.grid.bandwidth, depth))
+        cost += float(depth @ banded.multiply(self.prior, self.sampling.grid.bandwidth, depth))
         return Residuals(cost if math.isfinite(cost) else math.inf, strain, gradients, forms)
 
     def normal_equations(self, residuals: Residuals, depth: Array, damping: float) -> tuple[Array, Array]:
         """The factored Gauss-Newton matrix and the gradient for one view's depth."""
-        matrix, lattice, bandwidth = self.prior.copy(), self.chart.lattice, self.chart.grid.bandwidth
+        matrix, lattice, bandwidth = self.prior.copy(), self.sampling.lattice, self.sampling.grid.bandwidth
         lattice.add_form(matrix, residuals.forms[0])
         matrix.ravel()[:: len(matrix) + 1] *= 1 + damping
         banded.factor(matrix, bandwidth)
@@ -84,7 +87,7 @@ class Isometry:
         now = self.residuals(view, depth, key_depth, noise, 1)
         for _ in range(steps):
             matrix, gradient = self.normal_equations(now, depth, 1e-5)
-            step = banded.substitute(matrix, self.chart.grid.bandwidth, -gradient)
+            step = banded.substitute(matrix, self.sampling.grid.bandwidth, -gradient)
             if -(step @ gradient) < SETTLED * now.cost:
                 return depth + step, now
             for length in (1.0, 0.4, 0.1):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.solver.chart import Chart, View
-from lissom.stream.solver.closed_form import median_normal
+from lissom.stream.geometry.sampling import Sampling
+from lissom.stream.geometry.view import View
 
 CAPACITY = 12
 MIN_NOVELTY = 0.015
@@ -16,11 +16,10 @@ MARGIN = 1.15
 class Window:
     """Keeps the views that differ most from the keyframe and from each other, so a pause pushes nothing out."""
 
-    def __init__(self, chart: Chart) -> None:
-        self.chart = chart
+    def __init__(self, sampling: Sampling) -> None:
+        self.sampling = sampling
         self.views: list[View] = []
-        self._signatures = np.zeros((1, 3 * len(chart.lattice)), np.float32)
-        self._normals: Array | None = None
+        self._signatures = np.zeros((1, 3 * len(sampling.lattice)), np.float32)
         self._dullest = (0, 0.0)
 
     def offer(self, view: View) -> bool:
@@ -34,7 +33,7 @@ class Window:
             del self.views[self._dullest[0]]
             self._signatures = np.delete(self._signatures, self._dullest[0] + 1, 0)
         self.views.append(view)
-        self._signatures, self._normals = np.vstack([self._signatures, signature]), None
+        self._signatures = np.vstack([self._signatures, signature])
         products = self._signatures.astype(float) @ self._signatures.T
         squared = np.diag(products) + np.diag(products)[:, None] - 2 * products
         np.fill_diagonal(squared, np.inf)
@@ -50,21 +49,10 @@ class Window:
             chosen.append(int(nearest.argmax()))
         return [self.views[number - 1] for number in chosen[1:]]
 
-    def normals(self) -> Array:
-        """The closed form's keyframe normals, (3, n): the median over the views. NaN where all are degenerate."""
-        if self._normals is None:
-            unknown = np.full((3, len(self.chart.lattice)), np.nan)
-            self._normals = median_normal(np.stack([unknown, *(view.closed_form[0] for view in self.views)]))
-        return self._normals
-
-    def conditioning(self) -> Array:
-        """The best conditioning that any view gives each sample."""
-        return np.asarray(np.max([np.ones(len(self.chart.lattice)), *(v.closed_form[1] for v in self.views)], 0))
-
     def _signature(self, view: View) -> Array:
         """The view's local strain against the keyframe, less its overall zoom. Unseen parts count as unchanged."""
-        (a, b, c), (p, q, r) = view.image_metric, self.chart.key.image_metric
+        (a, b, c), (p, q, r) = view.image_metric, self.sampling.key.image_metric
         zoom = np.log((a + c) / (p + r)) / 2
         zoom -= zoom @ view.weights / (view.weights.sum() + 1e-9)
         strain = np.stack([zoom, ((a - c) / (a + c) - (p - r) / (p + r)) / 2, b / (a + c) - q / (p + r)])
-        return np.asarray(strain * view.weights / np.sqrt(max(self.chart.inside.sum(), 1)), np.float32).ravel()
+        return np.asarray(strain * view.weights / np.sqrt(max(self.sampling.inside.sum(), 1)), np.float32).ravel()

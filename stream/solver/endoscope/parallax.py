@@ -11,8 +11,8 @@ import numpy as np
 
 from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
-from lissom.stream.solver.chart import WELL_SEEN, View
-from lissom.stream.solver.window import Window
+from lissom.stream.geometry.view import WELL_SEEN, View
+from lissom.stream.geometry.window import Window
 
 RELIEF = 0.2
 """How far a sample's log-depth is expected to lie from its surroundings'."""
@@ -45,14 +45,14 @@ class Parallax:
     """
 
     def __init__(self, window: Window, key_depth: Array, gauge: Array) -> None:
-        chart = window.chart
-        self._window, self._chart, self._gauge = window, chart, gauge + 1e-9
-        self._rays = np.ascontiguousarray(chart.key.jets[:, :, 0].T)
-        self._mean = chart.mean(key_depth, gauge)
-        self._levels = np.full(len(chart.lattice), self._mean)
+        sampling = window.sampling
+        self._window, self._sampling, self._gauge = window, sampling, gauge + 1e-9
+        self._rays = np.ascontiguousarray(sampling.key.jets[:, :, 0].T)
+        self._mean = sampling.mean(key_depth, gauge)
+        self._levels = np.full(len(sampling.lattice), self._mean)
         self._poses: dict[View, Array] = {}
         self._last_pose = np.eye(3, 4)
-        self._floor = 0.3 / chart.camera.fx
+        self._floor = 0.3 / sampling.camera.fx
         self._noise = 30 * self._floor
         self._information = np.zeros(len(self._levels))
         self._first_views = set(window.views)
@@ -66,9 +66,9 @@ class Parallax:
 
     def improve(self) -> None:
         """One Gauss-Newton step on all poses and depths. Depths are eliminated, as each stands alone."""
-        chart, views = self._chart, self._window.most_different(VIEWS)
+        sampling, views = self._sampling, self._window.most_different(VIEWS)
         self._poses = {view: self._poses[view] if view in self._poses else self._locate(view, 4) for view in views}
-        around = chart.smoothed(self._levels, self._information + 1)
+        around = sampling.smoothed(self._levels, self._information + 1)
         information, force = np.full(len(around), RELIEF**-2), (self._levels - around) / RELIEF**2
         matrix, couplings, gradients, errors = np.zeros((6 * len(views),) * 2), [], [], []
         for number, (view, pose) in enumerate(self._poses.items()):
@@ -91,13 +91,13 @@ class Parallax:
         self._noise = max(float(typical), 0.6 * self._noise, self._floor)
 
     def place(self, view: View) -> Triangulation:
-        chart = self._chart
+        sampling = self._sampling
         self._last_pose = self._locate(view, POSE_STEPS, self._last_pose)
         errors, depths = self._linearise(view, self._last_pose, self._noise)[2][8:]
         uncertainty = (self._information + RELIEF**-2) ** -0.5
-        weights = chart.inside / (1 + (uncertainty / 0.05) ** 2) + 1e-6
+        weights = sampling.inside / (1 + (uncertainty / 0.05) ** 2) + 1e-6
         levels = np.log(depths)
-        depth = chart.lattice.smoothing(levels[None], weights, STIFFNESS * chart.grid.roughness(2))[:, 0]
+        depth = sampling.lattice.smoothing(levels[None], weights, STIFFNESS * sampling.grid.roughness(2))[:, 0]
         return Triangulation(depth, levels, uncertainty, errors / self._noise)
 
     def _locate(self, view: View, steps: int, pose: Array | None = None) -> Array:

@@ -1,0 +1,52 @@
+"""The interface between the solver and a model: views go in, and estimates of their surfaces come out."""
+
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.geometry.reparametrisation import Reparametrisation
+from lissom.stream.geometry.view import View
+
+Doubt = Literal["motion", "ambiguous", "small", "strain"]
+"""Why a shape is not trusted: there is too little motion, another shape explains the views as well, the surface has
+too few pixels, or all of it seems to stretch, as it does under a wrong calibration."""
+
+
+class Estimate(NamedTuple):
+    """One view's surface. Values at the samples run from 0 to 1, and 0.5 is the least that will do."""
+
+    depth: Array
+    """Its log-depth spline, on the sampling's `grid`."""
+    support: Array
+    """At each sample: the shape is supported by the motion so far."""
+    fit: Array | float = 1.0
+    """At each sample: this view agrees with the model."""
+    unbroken: Array | None = None
+    """At each sample: no depth edge runs here. None where the surface is known to have none."""
+    doubt: Doubt = "motion"
+    """The likeliest reason, should too little of the surface be trusted."""
+
+
+class Model(Protocol):
+    """What is known of the surface that one keyframe shows. Its views all come from that keyframe's `Sampling`."""
+
+    def update(self, view: View) -> Estimate | None:
+        """Take a view in, and give its surface once there has been enough motion."""
+
+    def advance(self) -> None:
+        """Do one frame's share of the work that serves only later frames."""
+
+    def place(self, view: View) -> Estimate | None:
+        """Give a view's surface without taking the view in."""
+
+    def hand_over(self, change: Reparametrisation, estimate: Estimate | None) -> "Model":
+        """The next keyframe's model, which inherits from this one. `estimate` is of that keyframe's frame."""
+
+    def settle(self) -> None:
+        """Do all the work that is left, at once, and get ready to place frames from the start."""
+
+
+def confidence(error: Array | float, limit: Array | float) -> Array:
+    """1 for no error, 0.5 for an error at the limit, and towards 0 beyond it."""
+    return np.asarray(1 / (1 + (error / limit) ** 2))

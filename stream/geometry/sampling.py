@@ -1,0 +1,96 @@
+"""The samples of a keyframe's region at which a surface is solved, and each view's warp at them."""
+
+import math
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.geometry.camera import Camera
+from lissom.stream.geometry.grid import Grid, design
+from lissom.stream.geometry.spline import JET, Lattice, evaluate, look_up
+from lissom.stream.geometry.view import View
+
+DEPTH_CELLS = 80
+"""About this many cells of the depth spline cover a region, whatever its size."""
+SAMPLES_PER_CELL = 3
+
+
+class Sampling:
+    """The surface in any view is exp(l) (x, y, 1), where x and y are its rays and l is a spline on `grid`.
+
+    Derivatives are per `size_px`, the side of a square as large as the region, so that no weight depends on it.
+    """
+
+    def __init__(self, warp_grid: Grid, region: Array, camera: Camera, cells: int = DEPTH_CELLS) -> None:
+        """Warps are splines on `warp_grid`, and `region` is a uint8 raster of it that is 255 on the surface."""
+        self.warp_grid, self.region, self.camera = warp_grid, region, camera
+        per_cell = len(region) // warp_grid.rows
+        x, y, width, height = cv2.boundingRect(region)
+        area = max(cv2.countNonZero(region), width * height / 2, per_cell**2)
+        self.size_px = math.sqrt(area) * warp_grid.step / per_cell
+        corners = warp_grid.from_raster(np.array([[x, y], [x + width - 1, y + height - 1]]), per_cell)
+        self.grid = grid = Grid.around(corners, self.size_px / math.sqrt(cells))
+
+        points = grid.raster_points(SAMPLES_PER_CELL)
+        inside = (look_up(warp_grid, region, points.reshape(-1, 2)) > 127).reshape(points.shape[:2])
+        active = np.asarray(inside.reshape(grid.rows, SAMPLES_PER_CELL, grid.columns, -1).any((1, 3)))
+        active[0, 0] |= not active.any()
+        self.lattice = Lattice(grid, SAMPLES_PER_CELL, active, self.size_px)
+        self.inside = self.lattice.take(inside)
+
+        across, down = (
+            (points[0, :, 0] - warp_grid.left) / warp_grid.step,
+            (points[:, 0, 1] - warp_grid.top) / warp_grid.step,
+        )
+        scale = self.size_px / warp_grid.step
+        self._across = np.stack([design(across, warp_grid.columns, du).T * scale**du for du, _ in JET])
+        self._down = np.stack([design(down, warp_grid.rows, dv) * scale**dv for _, dv in JET])
+        rays = self.rays(warp_grid.identity())
+        jets = self._jets(rays)
+        self.key = View(rays, (region > 0).astype(np.float32), jets, self.inside.astype(float), jets)
+        a, _, c = self.key.image_metric
+        self.angular_size = float(np.sqrt((a + c).mean() / 2))
+        """The angle, in radians, that `size_px` spans."""
+
+    def rays(self, warp: Array) -> Array:
+        """A spline that gives source pixels, as one that gives normalised coordinates."""
+        if not any(self.camera.distortion):
+            return self.camera.unproject(warp)
+        grid = self.warp_grid
+        pixels = np.dstack([grid.raster(channel, 3) for channel in warp.T])
+        return grid.through(self.camera.unproject(pixels.astype(float)))
+
+    def view(self, rays: Array, evidence: Array) -> View:
+        jets = self._jets(rays)
+        area, key_area = (j[0, :, 1] * j[1, :, 2] - j[0, :, 2] * j[1, :, 1] for j in (jets, self.key.jets))
+        facing = area > 0.02 * key_area
+        # Where the warp folds over it has no inverse. The keyframe's jets stand in, with no weight.
+        jets[:, ~facing] = self.key.jets[:, ~facing]
+        weights = look_up(self.warp_grid, evidence, self.lattice.points) * (self.inside & facing)
+        return View(rays, evidence, jets, weights.astype(float), self.key.jets)
+
+    def adopt(self, other: "Sampling", depths: list[Array]) -> list[Array]:
+        """Log-depth splines of another sampling of the same keyframe, as this one's."""
+        values = evaluate(other.grid, np.stack(depths, 1), self.lattice.points)[0]
+        return list(self.lattice.smoothing(values, self.inside + 1e-6, 1e-3 * self.grid.roughness(2)).T.copy())
+
+    def roughness(self, order: int) -> Array:
+        """P, such that l'Pl sums squared derivatives of that order in the same measure as a sum over samples."""
+        return np.asarray(
+            self.grid.roughness(order) * SAMPLES_PER_CELL**2 * (self.size_px / self.grid.step) ** (2 * order)
+        )
+
+    def mean(self, depth: Array, weights: Array) -> float:
+        """The weighted mean of a log-depth spline over the region."""
+        weights = weights + 1e-6 * self.inside + 1e-12
+        return float(self.lattice.values(depth) @ weights / weights.sum())
+
+    def smoothed(self, values: Array, weights: Array) -> Array:
+        """Values at the samples, as their weighted mean over about a cell around each."""
+        total, count = (cv2.GaussianBlur(self.lattice.paint(v), (5, 5), 1.2) for v in (values * weights, weights))
+        return np.asarray(self.lattice.take(total / (count + 1e-6)))
+
+    def _jets(self, rays: Array) -> Array:
+        rasters = self._down @ rays.T.reshape(2, 1, self.warp_grid.rows + 3, -1) @ self._across
+        return np.stack([self.lattice.take(channel.transpose(1, 2, 0)) for channel in rasters])

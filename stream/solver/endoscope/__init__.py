@@ -1,0 +1,1 @@
+"""All that the solver does differently for an endoscope."""
