@@ -5,6 +5,8 @@ launch:
 - arg: {name: save, default: "", description: "Extra files in it: any of depth,normals,video."}
 - arg: {name: compact, default: "false", description: "true to store the result in little space."}
 - arg: {name: record, default: "", description: "An .mcap file to record to."}
+- arg: {name: record_quality, default: "", description: "1 to 100, to record JPEG pictures. The replay is not exact."}
+- arg: {name: takes, default: "", description: "The folder for takes that are started in the window."}
 - arg: {name: force, default: "false", description: "true to replace an earlier result or recording."}
 - arg: {name: frames, default: frames, description: "The topic or TCP address that the frames come from."}
 - arg: {name: keys, default: "", description: "This machine's folder from `lissom keys`."}
@@ -41,6 +43,8 @@ launch:
     respawn: true
     param:
     - {name: file, value: $(var record)}
+    - {name: quality, value: $(var record_quality)}
+    - {name: takes, value: $(var takes)}
     - {name: force, value: $(var force)}
     - {name: keys, value: $(var keys)}
     remap: [{from: frames, to: $(var frames)}]

@@ -62,11 +62,22 @@ class CaptureParameters(PublisherParameters):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RelayParameters(PublisherParameters):
+    source: str = ""
+    """The TCP address at which another machine serves its frames."""
+    quality: float = 90
+    """Of the JPEG pictures that travel."""
+
+    def check(self) -> None:
+        _check_quality(self.quality)
+
+
+@dataclass(frozen=True, kw_only=True)
 class WriterParameters(Parameters):
     out: str = ""
     force: bool = False
-    save: Names = ()
     compact: bool = False
+    save: Names = ()
 
     def check(self) -> None:
         if not self.out.strip():
@@ -86,9 +97,18 @@ class WriterParameters(Parameters):
 @dataclass(frozen=True, kw_only=True)
 class RecorderParameters(Parameters):
     file: str = ""
+    """Without one, nothing is recorded until a take is started in the window."""
     force: bool = False
+    takes: str = "."
+    """The folder for those takes."""
+    quality: float | None = None
+    """Of the JPEG pictures of a compressed recording. None records without loss."""
 
     def check(self) -> None:
+        if self.quality is not None:
+            _check_quality(self.quality)
+        if not self.file:
+            return
         path = user_path(self.file)
         if path.suffix.lower() != ".mcap" or path.is_dir():
             raise InputError(f"{self.file!r} cannot name a recording.", "Give a file whose name ends in .mcap.")
@@ -97,6 +117,11 @@ class RecorderParameters(Parameters):
         folder = next(parent for parent in path.absolute().parents if parent.exists())
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise InputError(f"The recording {path} cannot be made in {folder}.", "Record to another folder.")
+
+
+def _check_quality(quality: float) -> None:
+    if quality not in range(1, 101):
+        raise InputError(f"There is no JPEG quality {quality:g}.", "Give a whole number from 1 to 100, like 90.")
 
 
 @dataclass(frozen=True)
@@ -123,6 +148,7 @@ class Kind:
 
 KINDS = {
     "capture": Kind("lissom.nodes.capture.node", CaptureParameters, publishes="frames"),
+    "relay": Kind("lissom.nodes.relay", RelayParameters, publishes="frames"),
     "flow": Kind("lissom.nodes.flow", PublisherParameters, publishes="warps", reads=("frames",)),
     "solver": Kind("lissom.nodes.solver", PublisherParameters, publishes="surfaces", reads=("warps",)),
     "writer": Kind("lissom.nodes.writer", WriterParameters, reads=("frames", "surfaces")),

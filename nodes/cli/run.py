@@ -49,6 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument("--save", metavar="depth,normals,video", help="extra files in it")
     files.add_argument("--compact", action="store_true", help="store the result in little space, for long runs")
     files.add_argument("--record", metavar="FILE.mcap", help="a ROS 2 bag from which the run can be repeated")
+    files.add_argument("--record-quality", metavar="1-100", help="record JPEG pictures: far smaller, but not exact")
+    files.add_argument("--takes", metavar="DIR", help="where takes started in the window go (default: here)")
     files.add_argument("--force", action="store_true", help="replace an earlier result or recording")
 
     device = parser.add_argument_group("what to ask of a camera")
@@ -64,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{what} is empty.", "Check the variables in the command.")
     if (args.save or args.compact) and not args.out:
         raise InputError(f"--{'save' if args.save else 'compact'} has no folder to save to.", "Add --out DIR.")
+    if args.headless and (args.takes or (args.record_quality and not args.record)):
+        raise InputError("Takes are started in the window, and --headless opens none.", "Use --record FILE.mcap.")
     run_pipeline(flags, args.pipeline)
     return 0
 
