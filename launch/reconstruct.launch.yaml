@@ -1,6 +1,7 @@
 # The second half of the pipeline, which the other files include: everything after the capture node.
 launch:
 - arg: {name: headless, default: "false", description: "true to open no window."}
+- arg: {name: show_map, default: "false", description: "true to open the window on an endoscope's map."}
 - arg: {name: out, default: "", description: "The result folder."}
 - arg: {name: save, default: "", description: "Extra files in it: any of depth,normals,video."}
 - arg: {name: compact, default: "false", description: "true to store the result in little space."}
@@ -54,5 +55,5 @@ launch:
     exec: viewer
     unless: $(var headless)
     respawn: true
-    param: [{name: keys, value: $(var keys)}]
+    param: [{name: show_map, value: $(var show_map)}, {name: keys, value: $(var keys)}]
     remap: [{from: frames, to: $(var frames)}]

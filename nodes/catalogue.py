@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from lissom.stream.errors import InputError
+from lissom.stream.files.eyes import check_eye
 from lissom.stream.settings import Method, Settings
 
 TOPIC_NAMES = ("frames", "warps", "surfaces")
@@ -42,11 +43,15 @@ class CaptureParameters(PublisherParameters):
     fov: float | None = None
     mask: str | None = None
     roi: str | None = None
+    crop: str | None = None
+    eye: str | None = None
     endoscope: bool | None = None
     method: str | None = None
     distance: float | None = None
     two_pass: bool | None = None
     realtime: bool = False
+    loop: bool = False
+    """Play a file round and round."""
     size: str | None = None
     fps: float | None = None
     pixel_format: str | None = None
@@ -58,6 +63,9 @@ class CaptureParameters(PublisherParameters):
             raise InputError(f"There is no method {self.method!r}.", f"Use {' or '.join(get_args(Method))}.")
         if self.two_pass and self.realtime:
             raise InputError("Two passes cannot be made in real time.", "Use --two-pass or --realtime.")
+        if self.loop and not self.realtime:
+            raise InputError("A file can be looped only in real time.", "Add realtime:=true.")
+        check_eye(self.eye)
         Settings(distance_m=self.distance)
 
 
@@ -119,6 +127,12 @@ class RecorderParameters(Parameters):
             raise InputError(f"The recording {path} cannot be made in {folder}.", "Record to another folder.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class ViewerParameters(Parameters):
+    show_map: bool = False
+    """Open with an endoscope's map shown."""
+
+
 def _check_quality(quality: float) -> None:
     if quality not in range(1, 101):
         raise InputError(f"There is no JPEG quality {quality:g}.", "Give a whole number from 1 to 100, like 90.")
@@ -153,7 +167,7 @@ KINDS = {
     "solver": Kind("lissom.nodes.solver", PublisherParameters, publishes="surfaces", reads=("warps",)),
     "writer": Kind("lissom.nodes.writer", WriterParameters, reads=("frames", "surfaces")),
     "recorder": Kind("lissom.nodes.recorder", RecorderParameters, reads=("frames", "surfaces")),
-    "viewer": Kind("lissom.nodes.viewer.node", Parameters, watches=("frames", "surfaces")),
+    "viewer": Kind("lissom.nodes.viewer.node", ViewerParameters, watches=("frames", "surfaces")),
 }
 
 P = TypeVar("P", bound=Parameters)

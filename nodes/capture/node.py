@@ -1,7 +1,10 @@
 """Source in, `frames` out. It also settles the camera, the mask and the settings for all the nodes after it."""
 
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from functools import partial
+from typing import cast
 
 from lissom.nodes import terminal
 from lissom.nodes.bus.messages import FRAMES, End, Start
@@ -9,74 +12,93 @@ from lissom.nodes.capture import pacing
 from lissom.nodes.capture.outlet import Outlet
 from lissom.nodes.catalogue import CaptureParameters, user_path
 from lissom.nodes.node import Node
-from lissom.stream.data import Array, Frame
+from lissom.stream.data import Frame
 from lissom.stream.errors import InputError
-from lissom.stream.files.setup import camera_for, focal_is_guessed, mask_for
+from lissom.stream.files.setup import Setup, set_up
 from lissom.stream.files.sources import Source, open_source, redact
 from lissom.stream.files.sources.device import parse_size
-from lissom.stream.settings import Method, Settings
+from lissom.stream.files.sources.stereo import watch_for_pair
+from lissom.stream.settings import Method
 
-if TYPE_CHECKING:
-    from lissom.stream.files.recording.bag import BagSource
+_AS_GIVEN = ("fov", "roi", "crop", "eye", "realtime", "size", "fps", "pixel_format")
+"""The parameters that go into the stream's options unchanged."""
 
 
 def run(node: Node, given: CaptureParameters) -> None:
     size = parse_size(given.size) if given.size else None
-    with (
-        node.publishing(FRAMES) as publisher,
-        open_source(given.source, size=size, fps=given.fps, pixel_format=given.pixel_format) as source,
-    ):
-        start = _describe(source, given)
+    opened = partial(
+        open_source,
+        given.source,
+        size=size,
+        fps=given.fps,
+        pixel_format=given.pixel_format,
+        crop=given.crop,
+        eye=given.eye,
+    )
+    with node.publishing(FRAMES) as publisher, opened() as source:
+        setup = _set_up(source, given)
+        start = _describe(source, setup, given)
         # In a camera's view the marked surface may have moved since.
         if start.live and node.spec.respawned and (earlier := node.recall(Start)) and earlier.camera == start.camera:
             start = replace(start, mask=earlier.mask, first=earlier.first)
         publisher.needs_reader = True
-        outlet = Outlet(node, publisher, start, _selections(source, given))
+        outlet = Outlet(node, publisher, start, setup.selections)
         node.ready(start)
         node.loop.wait(lambda: node.may_begin and publisher.has_room())
 
         # Readers that outlived an earlier capture node have said how far it came.
         last_index, now_s = publisher.position or (-1, 0.0)
+        frames = watch_for_pair(source)
         if source.live:
-            frames = (Frame(last_index + 1 + frame.index, now_s + frame.time_s, frame.image) for frame in source)
-            pacing.relay(frames, outlet, node.loop)
+            pacing.relay(_counting_on(frames, last_index + 1, now_s), outlet, node.loop)
+        elif given.loop:
+            pacing.pace(_counting_on(_round_and_round(frames, opened), last_index + 1, now_s), outlet)
         elif start.live:
-            pacing.pace((frame for frame in source if frame.index > last_index), outlet)
+            pacing.pace((frame for frame in frames if frame.index > last_index), outlet)
         else:
-            pacing.replay(source, outlet)
-        publisher.end(End(complete=True))
+            pacing.replay(frames, outlet)
+        publisher.end(End(complete=True, damage=source.damage))
 
 
-def _describe(source: Source, given: CaptureParameters) -> Start:
-    """What the user gave counts before what one of Lissom's recordings holds."""
-    recording, live = _recording(source), source.live or given.realtime
+def _set_up(source: Source, given: CaptureParameters) -> Setup:
+    live = source.live or given.realtime
     if given.two_pass and live:
         raise InputError("A camera or a stream cannot be solved twice.", "Record it with --record, and replay that.")
-    held = (recording and recording.settings) or Settings()
-    settings = Settings(
-        method=cast(Method, given.method or held.method),
-        endoscope=held.endoscope if given.endoscope is None else given.endoscope,
-        distance_m=given.distance or held.distance_m,
+    return set_up(
+        source,
+        camera=given.camera and user_path(given.camera),
+        fov=given.fov,
+        mask=given.mask and user_path(given.mask),
+        roi=given.roi,
+        method=cast(Method | None, given.method),
+        endoscope=given.endoscope,
+        distance_m=given.distance,
+        two_pass=False if live else given.two_pass,
     )
-    two_pass = bool(recording and recording.two_pass and not live) if given.two_pass is None else given.two_pass
-    camera_path, mask_path = (text and user_path(text) for text in (given.camera, given.mask))
-    mask = mask_for(source, mask_path, given.roi)
-    camera = camera_for(source, camera_path, given.fov, settings.endoscope)
-    options = {name: getattr(given, name) for name in ("fov", "roi", "realtime", "size", "fps", "pixel_format")}
+
+
+def _describe(source: Source, setup: Setup, given: CaptureParameters) -> Start:
+    options = {name: getattr(given, name) for name in _AS_GIVEN} | {"focal_guessed": setup.focal_guessed}
     options |= {"camera": given.camera and _absolute(given.camera), "mask": given.mask and _absolute(given.mask)}
-    options["focal_guessed"] = focal_is_guessed(source, camera_path, given.fov)
     name = redact(source.name) if source.live or "://" in source.name else _absolute(source.name)
-    return Start(name, camera, settings, live, two_pass, source.frame_count, options, mask)
+    live, count = source.live or given.realtime, None if given.loop else source.frame_count
+    return Start(name, setup.camera, setup.settings, live, setup.two_pass, count, options, setup.mask)
 
 
-def _selections(source: Source, given: CaptureParameters) -> dict[int, Array]:
-    recording = _recording(source)
-    return recording.selections if recording and not (given.mask or given.roi) else {}
+def _counting_on(frames: Iterable[Frame], index: int, time_s: float) -> Iterator[Frame]:
+    return (Frame(index + frame.index, time_s + frame.time_s, frame.image) for frame in frames)
 
 
-def _recording(source: Source) -> "BagSource | None":
-    """Told without importing the class, which loads the MCAP libraries."""
-    return cast("BagSource", source) if hasattr(source, "selections") else None
+def _round_and_round(frames: Iterable[Frame], opened: Callable[[], Source]) -> Iterator[Frame]:
+    """A file's frames, and then the same again for ever."""
+    count, end_s = 0, 0.0
+    for frame in frames:
+        yield frame
+        count, end_s = frame.index + 1, frame.time_s
+    lap_s = end_s * count / (count - 1) if count > 1 else 1.0
+    for lap in itertools.count(1):
+        with opened() as source:
+            yield from _counting_on(source, lap * count, lap * lap_s)
 
 
 def _absolute(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import cv2
@@ -13,6 +13,7 @@ from lissom.nodes.bus.protocol import Control, Stamp
 from lissom.nodes.bus.publisher import Publisher
 from lissom.nodes.node import Node
 from lissom.stream.data import Array, Frame
+from lissom.stream.flow.picture import is_blank
 
 _DROPS_LISTED = 1000
 """Of a longer run of dropped frames only the last are listed. The gap in the indices tells of the rest."""
@@ -21,7 +22,7 @@ _DROPS_LISTED = 1000
 class Outlet:
     """Holds the newest frame until every reader has room for it, and the user has not paused."""
 
-    def __init__(self, node: Node, publisher: Publisher[FrameMessage], start: Start, selections: dict[int, Array]):
+    def __init__(self, node: Node, publisher: Publisher[FrameMessage], start: Start, selections: Mapping[int, Array]):
         self.paused = False
         self._node, self._publisher, self._start = node, publisher, start
         self._selections = deque(sorted(selections.items()))
@@ -71,11 +72,20 @@ class Outlet:
         self._node.progress.dropped += 0 if self._last_index is None else frame.index - self._last_index - 1
         self._last_index = frame.index
 
-        unshown = self._start.mask if self._start.first is None else None
-        if self._start.live and (mask := unshown if selection is None else selection) is not None:
-            self._start = replace(self._start, mask=mask, first=frame)
-            self._publisher.start(self._start)
-            self._node.remember(self._start)
+        if self._start.live:
+            self._keep_for_late_joiners(frame, selection)
+
+    def _keep_for_late_joiners(self, frame: Frame, selection: Array | None) -> None:
+        """The marked region, with the first frame that shows it. A selection that marks nothing drops both."""
+        start = self._start
+        if selection is not None:
+            start = replace(start, mask=selection if selection.any() else None, first=None)
+        if start.mask is not None and start.first is None and not is_blank(frame.image):
+            start = replace(start, first=frame)
+        if start is not self._start:
+            self._start = start
+            self._publisher.start(start)
+            self._node.remember(start)
 
     def _obey(self, control: Control) -> None:
         if control.action == "step":
@@ -84,8 +94,12 @@ class Outlet:
             self.paused, self._steps = control.action == "pause", 0
         else:
             width, height = self._start.camera.width, self._start.camera.height
-            if len(control.outline) < 3 or not all(0 <= x < width and 0 <= y < height for x, y in control.outline):
+            outlines = [control.outline, *control.more_outlines] if control.outline else []
+            inside = all(0 <= x < width and 0 <= y < height for outline in outlines for x, y in outline)
+            if not inside or any(len(outline) < 3 for outline in outlines):
                 self._node.loop.count_malformed("frames", "a region that is not within the picture")
                 return
-            mask = cv2.fillPoly(np.zeros((height, width), np.uint8), [np.array(control.outline, np.int32)], (1,))
+            mask = np.zeros((height, width), np.uint8)
+            for outline in outlines:
+                cv2.fillPoly(mask, [np.array(outline, np.int32)], (1,))
             self._selection = mask.view(bool)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from lissom.nodes import terminal
 from lissom.nodes.cli import calibrate_preview
+from lissom.nodes.cli.cutting import add_cutting
 from lissom.nodes.viewer.display import display_problem
 from lissom.stream.calibration import printable
 from lissom.stream.calibration.board import Board
@@ -43,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--size", metavar="WxH", help="ask a camera for this size")
     parser.add_argument("--fps", type=float, help="ask a camera for this rate")
     parser.add_argument("--pixel-format", metavar="CODE", help="ask a camera for this format, like MJPG")
+    add_cutting(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -54,7 +56,8 @@ def run(args: argparse.Namespace) -> int:
         _check_writable(args.out, args.force, args.source)
     size = parse_size(args.size) if args.size else None
     status = 0
-    with open_source(args.source, size=size, fps=args.fps, pixel_format=args.pixel_format) as source:
+    asked = {"size": size, "fps": args.fps, "pixel_format": args.pixel_format}
+    with open_source(args.source, **asked, crop=args.crop, eye=args.eye) as source:
         views = Views(source.width, source.height)
         try:
             _gather(source, board, views, args.headless)

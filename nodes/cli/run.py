@@ -7,6 +7,7 @@ A file is replayed whole, as fast as it can be, with the same result every time.
 import argparse
 from typing import get_args
 
+from lissom.nodes.cli.cutting import add_cutting
 from lissom.nodes.launcher.launch_file import read_nodes
 from lissom.nodes.launcher.launch_file.finding import SHARE
 from lissom.nodes.launcher.progress import Totals
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a camera index or device, a URL, a video, a folder or glob of images, an .mcap",
+        help="a camera index or device, a URL, a video, a folder or glob of images, a TIFF stack, DICOM, a bag",
     )
     scene = parser.add_argument_group("the camera and the surface")
     lens, region = scene.add_mutually_exclusive_group(), scene.add_mutually_exclusive_group()
@@ -36,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     region.add_argument("--roi", metavar="X,Y,W,H", help="the same as a rectangle")
     scene.add_argument("--endoscope", action="store_true", help="the surface fills the view")
     scene.add_argument("--distance", metavar="METRES", help="the first surface's median depth, which sets the scale")
+
+    add_cutting(parser)
 
     how = parser.add_argument_group("how to run")
     how.add_argument("--method", choices=get_args(Method), help="default: refined")

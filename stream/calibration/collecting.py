@@ -11,6 +11,7 @@ from lissom.stream.calibration.views import MAX_VIEWS, Views
 from lissom.stream.data import Array
 from lissom.stream.errors import InputError
 from lissom.stream.files.sources import Source
+from lissom.stream.files.sources.stereo import watch_for_pair
 
 SEARCHED_FRAMES = 300
 """A longer video is sampled evenly."""
@@ -36,7 +37,7 @@ def collect(source: Source, board: Board, views: Views) -> Iterator[Sighting]:
     thorough = 0 < (source.frame_count or 0) <= THOROUGH_FRAMES
     previous, previous_time_s = None, 0.0
     missed: list[Array] = []
-    for count, frame in enumerate(source):
+    for count, frame in enumerate(watch_for_pair(source)):
         if count % stride:
             continue
         corners = board.find(frame.image, thorough)

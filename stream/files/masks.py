@@ -38,20 +38,18 @@ def read_mask(path: Path | str) -> Array:
     return mask
 
 
-def parse_roi(text: str, width: int, height: int) -> Array:
-    """(height, width) bool from `X,Y,W,H` in pixels."""
+def parse_rectangle(text: str, width: int, height: int, name: str) -> tuple[int, int, int, int]:
+    """Left, top, width and height from `X,Y,W,H`, within a picture of that size. `name` is for errors."""
     parts = re.split(r"\s*[,;]\s*|\s+", text.strip().strip("()[]").strip())
     hint = f"Give left, top, width and height in pixels, like {width // 4},{height // 4},{width // 2},{height // 2}."
     if len(parts) != 4 or not all(re.fullmatch(r"-?\d{1,9}(\.\d*)?", part) for part in parts):
-        raise InputError(f"The region {text!r} is not X,Y,W,H.", hint)
+        raise InputError(f"{name} {text!r} is not X,Y,W,H.", hint)
     x, y, w, h = (round(float(part)) for part in parts)
     if min(w, h) <= 0:
-        raise InputError(f"The region {text} is empty.", hint)
+        raise InputError(f"{name} {text} is empty.", hint)
     if min(x, y) < 0 or x + w > width or y + h > height:
-        raise InputError(f"The region {text} does not lie within the {width}x{height} picture.", hint)
-    mask = np.zeros((height, width), bool)
-    mask[y : y + h, x : x + w] = True
-    return mask
+        raise InputError(f"{name} {text} does not lie within the {width}x{height} picture.", hint)
+    return x, y, w, h
 
 
 def _decode(path: Path) -> tuple[Array, Array | None]:

@@ -1,10 +1,10 @@
-"""Fitting the calibration and the mask that a user gave to the source that they are meant for."""
+"""Settling the camera, the mask and the settings of a run, from the user's flags and what the source carries."""
 
 import logging
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from lissom.stream.data import Array
@@ -12,15 +12,56 @@ from lissom.stream.errors import InputError
 from lissom.stream.files import masks
 from lissom.stream.files.camera_file import read_camera
 from lissom.stream.files.sources.base import Source
+from lissom.stream.files.sources.fitting import fit_camera, fit_mask
 from lissom.stream.geometry.camera import Camera
+from lissom.stream.settings import Method, Settings
 
 log = logging.getLogger(__name__)
 
 ASSUMED_FOV_DEG = 65.0
 ASSUMED_ENDOSCOPE_FOV_DEG = 80.0
 MIN_MASK_PIXELS = 16 * 16
-SHAPE_TOLERANCE = 0.01
-"""Aspect ratios this close are one shape: 854x480 is 1920x1080 scaled, with its width rounded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    camera: Camera
+    focal_guessed: bool
+    mask: Array | None
+    selections: Mapping[int, Array]
+    """As in `Source`."""
+    settings: Settings
+    two_pass: bool
+
+
+def set_up(
+    source: Source,
+    *,
+    camera: Path | str | None = None,
+    fov: float | None = None,
+    mask: Path | str | None = None,
+    roi: str | None = None,
+    method: Method | None = None,
+    endoscope: bool | None = None,
+    distance_m: float | None = None,
+    two_pass: bool | None = None,
+) -> Setup:
+    """What the user gave counts before what one of Lissom's recordings holds, and that before the defaults."""
+    held = source.settings or Settings()
+    settings = Settings(
+        method=method or held.method,
+        endoscope=held.endoscope if endoscope is None else endoscope,
+        distance_m=distance_m or held.distance_m,
+    )
+    marked = mask_for(source, mask, roi)
+    return Setup(
+        camera_for(source, camera, fov, settings.endoscope),
+        focal_is_guessed(source, camera, fov),
+        marked,
+        {} if mask or roi else source.selections,
+        settings,
+        source.two_pass if two_pass is None else two_pass,
+    )
 
 
 def camera_for(source: Source, camera_path: Path | str | None, fov_deg: float | None, endoscope: bool) -> Camera:
@@ -28,9 +69,9 @@ def camera_for(source: Source, camera_path: Path | str | None, fov_deg: float | 
     if camera_path is not None and fov_deg is not None:
         raise InputError("Both a calibration and a field of view were given.", "Use --camera or --fov.")
     if camera_path is not None:
-        return _fit_camera(read_camera(camera_path), source, f"The calibration {camera_path}")
+        return fit_camera(read_camera(camera_path, source.eye), source, f"The calibration {camera_path}")
     if fov_deg is None and source.camera is not None:
-        return _fit_camera(source.camera, source, "The recorded calibration")
+        return fit_camera(source.camera, source, "The recorded calibration")
     if fov_deg is None:
         fov_deg = ASSUMED_ENDOSCOPE_FOV_DEG if endoscope else ASSUMED_FOV_DEG
         log.warning(
@@ -51,13 +92,12 @@ def mask_for(source: Source, mask_path: Path | str | None, roi_text: str | None)
         raise InputError("Both a mask and a region were given.", "Use --mask or --roi.")
     if mask_path is not None:
         name = f"The mask {mask_path}"
-        mask = masks.read_mask(mask_path)
-        if _needs_rescaling(mask.shape[1], mask.shape[0], source, name, masks.HINT):
-            size = (source.width, source.height)
-            mask = cv2.resize(mask.astype(np.float32), size, interpolation=cv2.INTER_AREA) > 0.5
+        mask = fit_mask(masks.read_mask(mask_path), source, name, masks.HINT)
     elif roi_text is not None:
         name = f"The region {roi_text}"
-        mask = masks.parse_roi(roi_text, source.width, source.height)
+        left, top, width, height = masks.parse_rectangle(roi_text, source.width, source.height, "The region")
+        mask = np.zeros((source.height, source.width), bool)
+        mask[top : top + height, left : left + width] = True
     else:
         return source.mask
     marked = np.count_nonzero(mask)
@@ -67,31 +107,3 @@ def mask_for(source: Source, mask_path: Path | str | None, roi_text: str | None)
             f"Mark at least {MIN_MASK_PIXELS} pixels of the surface; in a mask, white on black.",
         )
     return mask
-
-
-def _fit_camera(camera: Camera, source: Source, name: str) -> Camera:
-    hint = "Use one made in this camera mode and orientation, or make one with `lissom calibrate`."
-    if not (camera.width and camera.height):
-        camera = replace(camera, width=source.width, height=source.height)
-        if max(abs(camera.cx / camera.width - 0.5), abs(camera.cy / camera.height - 0.5)) > 0.2:
-            log.warning("%s states no picture size, and its centre is far from this picture's. Is it this one's?", name)
-    elif _needs_rescaling(camera.width, camera.height, source, name, hint):
-        camera = camera.resized(source.width, source.height)
-    if not (0 <= camera.cx < source.width and 0 <= camera.cy < source.height):
-        raise InputError(
-            f"{name} has its principal point ({camera.cx:.0f}, {camera.cy:.0f}) "
-            f"outside the {source.width}x{source.height} picture.",
-            hint,
-        )
-    return camera
-
-
-def _needs_rescaling(width: int, height: int, source: Source, name: str, hint: str) -> bool:
-    """False at the source's size, True (with a notice) at another size of its shape. Other shapes are refused."""
-    if (width, height) == (source.width, source.height):
-        return False
-    sizes = f"{name} is for {width}x{height} pictures, but the source's are {source.width}x{source.height}"
-    if abs(width * source.height / (height * source.width) - 1) > SHAPE_TOLERANCE:
-        raise InputError(f"{sizes}, which is another shape.", hint)
-    log.warning("%s: rescaled.", sizes)
-    return True

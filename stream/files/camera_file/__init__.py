@@ -9,15 +9,17 @@ from lissom.stream.errors import InputError
 from lissom.stream.files.camera_file.meaning import find_camera
 from lissom.stream.files.camera_file.ros import format_camera
 from lissom.stream.files.camera_file.syntax import read_entries
+from lissom.stream.files.eyes import check_eye
 from lissom.stream.geometry.camera import Camera
 
 __all__ = ["format_camera", "read_camera"]
 
 
-def read_camera(path: Path | str) -> Camera:
-    """The file's camera, or the first of a stereo pair. Its size is 0 if the file states none."""
+def read_camera(path: Path | str, eye: str | None = None) -> Camera:
+    """The file's camera. Of a stereo pair it is the left, or the `eye` named. Its size is 0 if the file states none."""
+    check_eye(eye)
     entries = read_entries(Path(path))
     try:
-        return find_camera(entries, str(path))
+        return find_camera(entries, str(path), eye)
     except InputError as error:
         raise InputError(f"{path}: {error.cause}", error.hint) from error

@@ -42,7 +42,7 @@ MIN_FOCAL_PX = 10.0
 MAX_SKEW = 1e-3
 
 
-def find_camera(entries: list[Entry], name: str) -> Camera:
+def find_camera(entries: list[Entry], name: str, eye: str | None) -> Camera:
     """`name` is for notices."""
     found: dict[Label, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:

@@ -17,7 +17,6 @@ from lissom.stream.files.recording import container, decoding, layout, ros_types
 from lissom.stream.files.recording.location import bag_files, split_topic
 from lissom.stream.files.sources.base import Source
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +30,6 @@ class BagSource(Source):
     A bag that breaks off gives the frames before the break. A picture that is damaged counts as a dropped frame.
     """
 
-    settings: Settings | None
-    """Those of the recorded run. This and the next two are set only by Lissom's own recordings."""
-    two_pass: bool
-    selections: dict[int, Array]
-    """The regions that the user chose, by the index of the frame at which each one took effect."""
-
     def __init__(self, spec: str | os.PathLike[str]) -> None:
         self.name = os.fspath(spec)
         self._path, wanted = split_topic(self.name)
@@ -49,6 +42,8 @@ class BagSource(Source):
         self.mask, self.selections = extras.mask, extras.selections
         self.settings, self.two_pass = (extras.run.settings, extras.run.two_pass) if extras.run else (None, False)
         self.focal_guessed = extras.focal_guessed
+        if extras.compressed:
+            log.warning("%s holds compressed pictures, so its replay is close to the run but not the same.", self.name)
 
         found = survey.find_topics(self._files, own=extras.run is not None)
         image_topics = sorted(name for name, topic in found.items() if topic.type_name in survey.PICTURE_TYPES)
@@ -77,7 +72,7 @@ class BagSource(Source):
                     image = self._fitted(decoding.picture(message))
                 except InputError as error:
                     if not damaged:
-                        log.warning("%s: %s It is left out.", self.name, error.cause)
+                        self._note_damage(f"{self.name}: {error.cause} It is left out.")
                     damaged += 1
                     index += count > 0
                     continue
@@ -85,9 +80,9 @@ class BagSource(Source):
                 yield Frame(label.index, label.time_s, image) if label else Frame(index, time_s, image)
                 count, index = count + 1, index + 1
         except container.BreaksOffError:
-            log.warning("%s is cut off or damaged after %d frames, and is replayed up to there.", self.name, count)
+            self._note_damage(f"{self.name} is cut off or damaged after {count} frames, and is replayed up to there.")
         if damaged > 1:
-            log.warning("%s: %d pictures in all were left out.", self.name, damaged)
+            self._note_damage(f"{self.name}: {damaged} pictures in all were left out.")
 
     def close(self) -> None:
         self._closed = True

@@ -37,6 +37,7 @@ class Extras:
 
     run: layout.Run | None = None
     focal_guessed: bool = False
+    compressed: bool = False
     mask: Array | None = None
     selections: dict[int, Array] = field(default_factory=dict)
 
@@ -81,6 +82,7 @@ def read_extras(path: Path) -> Extras:
             if isinstance(record, Metadata) and record.name == layout.METADATA:
                 extras.run = _run(record.metadata, path)
                 extras.focal_guessed = record.metadata.get("focal_guessed") == "true"
+                extras.compressed = "jpeg_quality" in record.metadata
             elif isinstance(record, Attachment) and extras.run is not None:
                 index = record.name.removeprefix(layout.SELECTION_FOLDER).removesuffix(".png")
                 if record.name == layout.MASK_ATTACHMENT:

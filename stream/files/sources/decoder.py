@@ -52,4 +52,10 @@ def pixel_aspect(capture: cv2.VideoCapture) -> float:
     across, down = capture.get(cv2.CAP_PROP_SAR_NUM), capture.get(cv2.CAP_PROP_SAR_DEN)
     if across <= 0 or down <= 0 or not 0.25 <= across / down <= 4:
         return 1.0
-    return down / across if capture.get(cv2.CAP_PROP_ORIENTATION_META) % 180 == 90 else across / down
+    return down / across if rotation_deg(capture) % 180 else across / down
+
+
+def rotation_deg(capture: cv2.VideoCapture) -> int:
+    """How far the pictures are turned clockwise. OpenCV turns them by right angles only."""
+    angle = round(capture.get(cv2.CAP_PROP_ORIENTATION_META)) % 360
+    return 0 if angle % 90 else angle

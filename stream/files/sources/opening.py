@@ -8,9 +8,11 @@ from pathlib import Path
 
 from lissom.stream.errors import InputError
 from lissom.stream.files import images
+from lissom.stream.files.eyes import check_eye
 from lissom.stream.files.recording.location import is_bag
 from lissom.stream.files.redact import redact
 from lissom.stream.files.sources.base import Source
+from lissom.stream.files.sources.cutting import CutSource
 from lissom.stream.files.sources.device import DeviceSource
 from lissom.stream.files.sources.pictures import PictureSource, pictures_in, pictures_matching
 from lissom.stream.files.sources.url import open_url
@@ -27,19 +29,35 @@ def open_source(
     size: tuple[int, int] | None = None,
     fps: float | None = None,
     pixel_format: str | None = None,
+    crop: str | None = None,
+    eye: str | None = None,
 ) -> Source:
     """Open a camera index or device, a stream URL, a video, a folder or glob of pictures, or an `.mcap`.
 
     `size` (width, height), `fps` and `pixel_format` (a code like MJPG) are asked of a camera.
     `fps` is also the rate of pictures whose names are not timestamps.
+    `eye` (left or right) and then `crop` (X,Y,W,H) cut the pictures down.
     """
-    spec = os.fspath(spec)
+    check_eye(eye)
+    source = _open(os.fspath(spec), size, fps, pixel_format, eye)
+    if crop is None and eye is None:
+        return source
+    try:
+        return CutSource(source, crop, eye)
+    except BaseException:
+        source.close()
+        raise
+
+
+def _open(
+    spec: str, size: tuple[int, int] | None, fps: float | None, pixel_format: str | None, eye: str | None
+) -> Source:
     if fps is not None and not (math.isfinite(fps) and fps > 0):
         raise InputError(f"The frame rate {fps:g} is not a positive number.", "Give frames a second, like 30.")
     try:
         if re.fullmatch(r"[0-9]{1,3}", spec) or Path(spec).is_char_device():
             return DeviceSource(spec, size, fps, pixel_format)
-        source = _open_other(spec, fps)
+        source = _open_other(spec, fps, eye)
     except OSError as error:
         raise InputError(f"Cannot read {redact(spec)}: {error.strerror}.", "Check the path.") from error
     if size or pixel_format or (fps and not isinstance(source, PictureSource)):
@@ -47,7 +65,7 @@ def open_source(
     return source
 
 
-def _open_other(spec: str, fps: float | None) -> Source:
+def _open_other(spec: str, fps: float | None, eye: str | None) -> Source:
     if spec.lower().startswith("file://"):
         from urllib.request import url2pathname
 

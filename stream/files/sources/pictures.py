@@ -87,11 +87,11 @@ class PictureSource(Source):
         try:
             image = images.read_image(path)
         except InputError as error:
-            log.warning("%s It is left out.", error.cause)
+            self._note_damage(f"{error.cause} It is left out.")
             return None
         height, width = image.shape[:2]
         if (width, height) != (self.width, self.height):
-            log.warning("%s is %dx%d, not %dx%d. It is left out.", path, width, height, self.width, self.height)
+            self._note_damage(f"{path} is {width}x{height}, not {self.width}x{self.height}. It is left out.")
             return None
         return images.to_eight_bits(image, self._white)
 

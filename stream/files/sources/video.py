@@ -56,7 +56,7 @@ class VideoSource(Source):
             )
         self.height, self.width = self._first[0].shape[:2]
         check_picture_size(self.width, self.height, name)
-        self.pixel_aspect = decoder.pixel_aspect(capture)
+        self.pixel_aspect, self.rotation_deg = decoder.pixel_aspect(capture), decoder.rotation_deg(capture)
         count, fps = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
         self.frame_count = int(count) if 0 < count < 1e9 else None
         self._period_s = 1 / fps if 0 < fps < 1e4 else 1 / 30
@@ -102,9 +102,9 @@ class VideoSource(Source):
     def _report_damage(self, frames: int, duration_s: float) -> None:
         stated = self.frame_count or 0
         if min(stated - frames, stated - duration_s / self._period_s) > SLACK_FRAMES:
-            log.warning(
-                "%s breaks off after %d frames (%.1f s), where its header states %.1f s. It may be cut short.",
-                *(self.name, frames, duration_s, stated * self._period_s),
+            self._note_damage(
+                f"{self.name} breaks off after {frames} frames ({duration_s:.1f} s), "
+                f"where its header states {stated * self._period_s:.1f} s. It may be cut short."
             )
         elif self._damaged:
-            log.warning("%s is damaged: frames that could not be decoded were left out.", self.name)
+            self._note_damage(f"{self.name} is damaged: frames that could not be decoded were left out.")

@@ -7,6 +7,7 @@ from PIL import Image
 from lissom.stream.errors import InputError
 from lissom.stream.files.camera_file import format_camera
 from lissom.stream.files.setup import camera_for, mask_for
+from lissom.stream.files.sources import Source
 from lissom.stream.geometry.camera import Camera
 
 MASK = np.zeros((96, 128), bool)
@@ -14,7 +15,7 @@ MASK[10:50, 20:90] = True
 
 
 def source(**fields):
-    return SimpleNamespace(**{"width": 128, "height": 96, "camera": None, "mask": None, "pixel_aspect": 1} | fields)
+    return SimpleNamespace(**{**vars(Source), "name": "video", "width": 128, "height": 96, **fields})
 
 
 def calibrated(tmp_path, camera):
