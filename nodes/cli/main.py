@@ -17,6 +17,8 @@ COMMANDS = (
     "demo", "run", "tracks", "eval", "view", "launch", "node", "topic", "keys",
     "batch", "calibrate", "camera", "devices",
 )  # fmt: skip
+LIVE_COMMANDS = ("demo", "run", "launch", "node", "topic")
+"""Those that use the pipeline of processes, which rests on POSIX's sockets, locks and process groups."""
 EXAMPLES = """\
 lissom demo
 lissom run 0 --camera camera.yaml
@@ -67,6 +69,12 @@ def _dispatch(argv: list[str]) -> int:
         return 0
     if name not in COMMANDS:
         raise InputError(f"There is no command {name!r}.", f"Use one of {', '.join(COMMANDS)}.")
+    if name in LIVE_COMMANDS and not _is_posix():
+        others = ", ".join(other for other in COMMANDS if other not in LIVE_COMMANDS)
+        raise InputError(
+            f"`lissom {name}` uses the live pipeline, which needs Linux, macOS or WSL.",
+            f"On Windows run it in WSL. The Python API and these commands do without it: {others}.",
+        )
     command = importlib.import_module(f"{__package__}.{name}")
     # Abbreviations would make every later flag a breaking change.
     parser = _Parser(f"lissom {name}", description=command.__doc__, allow_abbrev=False)
@@ -75,6 +83,14 @@ def _dispatch(argv: list[str]) -> int:
     # Plain parsing would refuse words that follow a flag, as in `launch webcam --pipeline left fov:=70`.
     parse = parser.parse_intermixed_args if name in ("launch", "node", "topic") else parser.parse_args
     return int(command.run(parse(argv[1:])))
+
+
+def _is_posix() -> bool:
+    try:
+        importlib.import_module("fcntl")
+    except ImportError:
+        return False
+    return sys.platform != "win32"
 
 
 def _overview() -> str:
