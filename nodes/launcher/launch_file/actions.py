@@ -1,23 +1,27 @@
 """What a launch file says, before substitution. All of it is checked, whether or not its conditions will hold."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from lissom.nodes.launcher.launch_file.faults import fault, quoted
 from lissom.nodes.launcher.launch_file.fields import Fields
 from lissom.nodes.launcher.launch_file.substitutions import Scope, Template, parse_words
-from lissom.stream.errors import InputError
-from lissom.stream.files.limits import MAX_INCLUDE_DEPTH, MAX_LAUNCH_FILES, MAX_TEXT_BYTES
-from lissom.stream.files.text import compose_yaml, read_text
+from lissom.stream.files.text import compose_yaml
 
 NAME = re.compile(r"\w[\w.-]*")
+_CONDITIONS = ("if", "unless")
 _KEYS = {
     "arg": ("name", "default", "description", "choice"),
-    "node": ("pkg", "exec", "name", "args", "param", "remap", "respawn", "respawn_delay", "if", "unless"),
-    "include": ("file", "arg", "if", "unless"),
+    "node": (
+        *("pkg", "exec", "name", "namespace", "args", "param", "remap", "env", "output", "respawn", "respawn_delay"),
+        *_CONDITIONS,
+    ),
+    "include": ("file", "arg", *_CONDITIONS),
+    "let": ("name", "value", *_CONDITIONS),
+    "group": ("children", "scoped", *_CONDITIONS),
+    "push_ros_namespace": ("namespace", *_CONDITIONS),
+    "push-ros-namespace": ("namespace", *_CONDITIONS),
 }
 Pairs = tuple[tuple[Template, Template], ...]
 
@@ -50,9 +54,12 @@ class Start:
     package: Template
     executable: Template
     name: Template
+    namespace: Template
     arguments: tuple[Template, ...]
     parameters: Pairs
     remappings: Pairs
+    environment: Pairs
+    output: Template
     respawn: Template
     respawn_delay: Template
 
@@ -65,41 +72,31 @@ class Include:
     arguments: dict[str, Template]
 
 
-Action = Declare | Start | Include
+@dataclass(frozen=True)
+class Let:
+    condition: Condition | None
+    name: str
+    value: Template
 
 
-class Files:
-    """Opens the files of one launch, within limits on their nesting, their number and their size together."""
-
-    def __init__(self) -> None:
-        self._open: list[Path] = []
-        self._count = self._characters = 0
-
-    @contextmanager
-    def reading(self, path: Path, included_at: str = "") -> Iterator[list[Action]]:
-        """The actions of a file. What it includes is read inside the block."""
-        place, hint = included_at or str(path), "Remove an include."
-        try:
-            text = read_text(path)
-        except InputError as error:
-            raise (fault(place, error.cause, error.hint) if included_at else error) from None
-        self._count += 1
-        self._characters += len(text)
-        if path.resolve() in self._open:
-            raise fault(place, f"{path} includes itself.", hint)
-        if len(self._open) > MAX_INCLUDE_DEPTH:
-            raise fault(place, f"includes nest deeper than the limit of {MAX_INCLUDE_DEPTH}.", hint)
-        if self._count > MAX_LAUNCH_FILES or self._characters > MAX_TEXT_BYTES:
-            limit = f"{MAX_LAUNCH_FILES} files or {MAX_TEXT_BYTES >> 20} MB"
-            raise fault(place, f"the launch reads more than the limit of {limit}.", hint)
-        self._open.append(path.resolve())
-        try:
-            yield _parse(text, path)
-        finally:
-            self._open.pop()
+@dataclass(frozen=True)
+class PushNamespace:
+    condition: Condition | None
+    namespace: Template
 
 
-def _parse(text: str, path: Path) -> list[Action]:
+@dataclass(frozen=True)
+class Group:
+    condition: Condition | None
+    scoped: Template
+    """Whether the values and the namespace that are set inside it end with it."""
+    actions: "list[Action]"
+
+
+Action = Declare | Start | Include | Let | PushNamespace | Group
+
+
+def parse_actions(text: str, path: Path) -> list[Action]:
     if path.suffix.lower() in (".py", ".xml") or text.lstrip().startswith("<"):
         raise fault(str(path), "only YAML launch files are read.", "Write it in ROS 2's YAML format.")
     root = compose_yaml(text, str(path), alone=True)
@@ -108,7 +105,11 @@ def _parse(text: str, path: Path) -> list[Action]:
         raise fault(
             str(path), "there is no `launch:` in it.", "Start it with `launch:`, and list the nodes under that."
         )
-    actions = [_action(entry) for entry in top.children("launch", tuple(_KEYS))]
+    return _actions(top, "launch")
+
+
+def _actions(fields: Fields, key: str) -> list[Action]:
+    actions = [_action(entry) for entry in fields.children(key, tuple(_KEYS))]
     declared = set()
     for action in actions:
         if isinstance(action, Declare):
@@ -120,12 +121,23 @@ def _parse(text: str, path: Path) -> list[Action]:
 
 def _action(entry: Fields) -> Action:
     if len(entry) != 1:
-        raise fault(entry.place, "an entry must be one arg, node or include.", "Start each with `- `.")
-    if "arg" in entry:
-        return _declare(entry.child("arg", _KEYS["arg"]))
-    if "node" in entry:
-        return _start(entry.child("node", _KEYS["node"]))
-    return _include(entry.child("include", _KEYS["include"]))
+        raise fault(entry.place, "an entry must be one arg, node, include, let or group.", "Start each with `- `.")
+    (kind,) = (kind for kind in _KEYS if kind in entry)
+    if kind == "group" and entry.is_list(kind):
+        return Group(None, entry.template("scoped", "true"), _actions(entry, kind))
+    fields = entry.child(kind, _KEYS[kind])
+    match kind:
+        case "arg":
+            return _declare(fields)
+        case "node":
+            return _start(fields)
+        case "include":
+            return _include(fields)
+        case "let":
+            return Let(_condition(fields), _name(fields), fields.joined("value"))
+        case "group":
+            return Group(_condition(fields), fields.template("scoped", "true"), _actions(fields, "children"))
+    return PushNamespace(_condition(fields), fields.template("namespace"))
 
 
 def _declare(fields: Fields) -> Declare:
@@ -146,9 +158,12 @@ def _start(fields: Fields) -> Start:
         fields.template("pkg", ""),
         fields.template("exec"),
         fields.template("name", ""),
+        fields.template("namespace", ""),
         parse_words(fields.text("args", ""), fields.place_of("args")),
         tuple((item.template("name"), item.joined("value")) for item in fields.children("param", ("name", "value"))),
         tuple((item.template("from"), item.template("to")) for item in fields.children("remap", ("from", "to"))),
+        tuple((item.template("name"), item.template("value")) for item in fields.children("env", ("name", "value"))),
+        fields.template("output", "screen"),
         fields.template("respawn", "false"),
         fields.template("respawn_delay", "0"),
     )

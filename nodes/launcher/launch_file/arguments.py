@@ -1,12 +1,13 @@
 """The arguments that a launch file takes, and `name:=value` on the command line."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from lissom.nodes.launcher.launch_file.actions import NAME, Declare, Files, Include
+from lissom.nodes.launcher.launch_file.actions import NAME, Action, Declare, Group, Include, Let
 from lissom.nodes.launcher.launch_file.faults import choose_from, fault, quoted
+from lissom.nodes.launcher.launch_file.files import Files
 from lissom.nodes.launcher.launch_file.substitutions import Scope
 from lissom.stream.errors import InputError
 
@@ -50,23 +51,35 @@ def check_declared(path: Path, given: Mapping[str, str], inherited: Mapping[str,
 
 def _declared(files: Files, path: Path, given: Mapping[str, str], place: str = "") -> dict[str, Argument]:
     arguments: dict[str, Argument] = {}
-    values = dict(given)
-    scope = Scope(path.absolute().parent, values)
     with files.reading(path, place) as actions:
-        for action in actions:
-            if isinstance(action, Declare):
-                found = Argument(action.name, action.default_as_written, action.description, action.choices)
-                arguments.setdefault(action.name, found)
-                if action.default and action.name not in values:
-                    with suppress(InputError):  # It may rest on a required argument. A launch reports that.
-                        values[action.name] = action.default.text(scope)
-            elif isinstance(action, Include):
-                for found in _left_open(files, action, scope):
-                    arguments.setdefault(found.name, found)
+        for found in _arguments(files, actions, path.absolute().parent, dict(given), False):
+            arguments.setdefault(found.name, found)
     return arguments
 
 
-def _left_open(files: Files, include: Include, scope: Scope) -> list[Argument]:
+def _arguments(
+    files: Files, actions: list[Action], folder: Path, values: dict[str, str], conditional: bool
+) -> Iterator[Argument]:
+    """Values are followed as far as they are known, since an include's file may rest on them."""
+    scope = Scope(folder, values)
+    for action in actions:
+        if isinstance(action, Declare):
+            yield Argument(action.name, action.default_as_written, action.description, action.choices)
+        elif isinstance(action, Include):
+            yield from _left_open(files, action, scope, conditional or action.condition is not None)
+        elif isinstance(action, Group):
+            inner = values
+            with suppress(InputError):
+                inner = dict(values) if action.scoped.truth(scope) else values
+            yield from _arguments(files, action.actions, folder, inner, conditional or action.condition is not None)
+        with suppress(InputError):  # A value may rest on a required argument. A launch reports that.
+            if isinstance(action, Declare) and action.default and action.name not in values:
+                values[action.name] = action.default.text(scope)
+            elif isinstance(action, Let) and (not action.condition or action.condition.holds(scope)):
+                values[action.name] = action.value.text(scope)
+
+
+def _left_open(files: Files, include: Include, scope: Scope, conditional: bool) -> list[Argument]:
     try:
         path = scope.folder / include.file.text(scope)
     except InputError:
@@ -78,7 +91,7 @@ def _left_open(files: Files, include: Include, scope: Scope) -> list[Argument]:
     try:
         declared = _declared(files, path, values, include.place)
     except InputError:
-        if include.condition or path == scope.folder:
+        if conditional or path == scope.folder:
             return []  # A file that is read only on a condition, or only once it is named, need not be there.
         raise
     return [argument for name, argument in declared.items() if name not in include.arguments]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from lissom.nodes.launcher.launch_file.faults import choose_from, fault, quoted
+from lissom.nodes.launcher.launch_file.faults import fault, instead_of, quoted
 from lissom.nodes.launcher.launch_file.substitutions import Template, parse_text
 
 _YAML = "tag:yaml.org,2002:"
@@ -25,6 +25,9 @@ class Fields:
 
     def __len__(self) -> int:
         return len(self._nodes)
+
+    def is_list(self, key: str) -> bool:
+        return isinstance(self._node(key), yaml.SequenceNode)
 
     def text(self, key: str, default: str | None = None) -> str:
         """A single value, which is required unless it has a `default`."""
@@ -80,7 +83,7 @@ class Fields:
                 for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     merged = self._read(source, known) | merged
             elif name not in known:
-                raise fault(self._place(key), f"{self._what} takes no key {quoted(name)}.", choose_from(name, known))
+                raise fault(self._place(key), f"{self._what} takes no key {quoted(name)}.", instead_of(name, known))
             elif name in own:
                 raise fault(self._place(key), f"the key {name!r} is given twice.", "Remove one, or put `- ` before it.")
             else:

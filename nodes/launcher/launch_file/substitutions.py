@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from lissom.nodes.launcher.launch_file.faults import choose_from, fault, quoted
+from lissom.nodes.launcher.launch_file.faults import choose_from, fault, instead_of, quoted
 from lissom.nodes.launcher.launch_file.finding import SHARE
 from lissom.stream.files.limits import MAX_LAUNCH_VALUE_CHARACTERS, MAX_NESTING
 
@@ -111,7 +111,7 @@ def _part(tokens: list[str], place: str, depth: int) -> str | Call:
         raise fault(place, f"substitutions nest deeper than the limit of {MAX_NESTING}.", "Write it more plainly.")
     name = tokens.pop() if tokens else ""
     if name not in _USAGE:
-        raise fault(place, f"there is no substitution {quoted(name)}.", choose_from(name, _USAGE))
+        raise fault(place, f"there is no substitution {quoted(name)}.", instead_of(name, _USAGE))
     operands = _words(tokens, place, depth + 1)
     usage = f"Write $({f'{name} {_USAGE[name]}'.strip()}), with quotes round anything empty or with spaces."
     if not tokens:

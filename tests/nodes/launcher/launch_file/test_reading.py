@@ -53,7 +53,7 @@ def test_every_key(tmp_path, encoding, newline):
         executable="capture",
         arguments=("-v", "a b", "--in=my film.mp4", "", "it's", r"C:\data"),
         parameters={"source": "my film.mp4", "roi": "1,2,300,400", "typed": "off,1e-3,007,12:30"},
-        remappings={"frames": "left/frames"},
+        remappings={"frames": "left-frames"},
         respawn=True,
         respawn_delay_s=0.5,
         origin=f"{path}, line 9",
