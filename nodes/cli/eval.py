@@ -1,4 +1,4 @@
-"""Score a result against a data set's ground truth, and plot its error over time.
+"""Score a result against a data set's ground truth, and plot its error over time and the camera's path.
 
 The figures go to stdout: as a table on a terminal, and otherwise as one line of JSON.
 """

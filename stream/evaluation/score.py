@@ -5,14 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lissom.stream.data import Mesh, Surface
 from lissom.stream.errors import InputError
 from lissom.stream.evaluation import truth as truths
 from lissom.stream.evaluation.figures import Scores
+from lissom.stream.evaluation.path import Posed, fit_path, in_world
+from lissom.stream.evaluation.pose_table import read_poses
 from lissom.stream.evaluation.sampling import Samples, sample
 from lissom.stream.evaluation.truth import Truth
 from lissom.stream.files.camera_file import read_camera
 from lissom.stream.files.results import Result, read_result
+from lissom.stream.map_mesh import MapMesh
 
 if TYPE_CHECKING:
     from lissom.stream.scenes.scene import Scene
@@ -37,13 +42,26 @@ def evaluate_scene(
     *,
     every: int = 5,
     by_confidence: bool = False,
+    surface_map: MapMesh | None = None,
 ) -> dict[str, float]:
-    """The same figures, in mm, over those `surfaces` whose index is a multiple of `every` and at least `skip`."""
-    scores = Scores()
-    for surface in surfaces:
-        if surface.index >= skip and surface.index % every == 0:
+    """The same figures, in mm, over those `surfaces` whose index is a multiple of `every` and at least `skip`.
+
+    An endoscope's path is scored on all of them from `skip` on. `surface_map` is that of the longest segment.
+    """
+    scores, found, true_poses, true_points = Scores(), [], {}, []
+    for surface in (surface for surface in surfaces if surface.index >= skip):
+        if (true_pose := scene.pose(surface.index)) is not None:
+            true_pose[:3, 3] *= 1000
+            true_poses[surface.index] = true_pose
+        if surface.pose is not None:
+            found.append(Posed(surface.index, surface.segment, surface.pose))
+        if surface.index % every == 0:
             truth = truths.from_depth(surface.index, 1000 * scene.depth(surface.index), scene.camera)
             _add_mesh(scores, truth, surface.mesh, by_confidence)
+            if true_pose is not None:
+                true_points.append(in_world(truth, true_pose))
+    if true_poses:
+        scores.add_path(fit_path(found, true_poses), surface_map, true_points)
     return scores.summary()
 
 
@@ -58,13 +76,25 @@ def score_folders(dataset: Path, folder: Path, skip: int | None = None, *, by_co
         _add_tracks(scores, truths.read_points(dataset / "truth.npz", skip), folder)
     else:
         skip = WARM_UP_FRAMES if skip is None else skip
-        result = read_result(folder)
-        for truth in _video_truth(dataset, result, skip):
-            mesh = result.surface(truth.index).mesh if truth.index < len(result.rows) else None
-            _add_mesh(scores, truth, mesh, by_confidence)
+        _add_video(scores, dataset, read_result(folder), skip, by_confidence)
     if not scores.frames:
         raise InputError(f"{dataset} has no ground truth from frame {skip} on.", "Give a smaller --skip.")
     return scores
+
+
+def _add_video(scores: Scores, dataset: Path, result: Result, skip: int, by_confidence: bool) -> None:
+    table = dataset / "poses.txt"
+    true_poses = {frame: pose for frame, pose in read_poses(table).items() if frame >= skip} if table.exists() else {}
+    true_points = []
+    for truth in _video_truth(dataset, result, skip):
+        _add_mesh(scores, truth, result.surface(truth.index).mesh if truth.index < len(result) else None, by_confidence)
+        # Measured points may be in other units than the poses, so only depth maps can judge a map.
+        if truth.normals is not None and truth.index in true_poses:
+            true_points.append(in_world(truth, true_poses[truth.index]))
+    if true_poses:
+        known = np.flatnonzero(np.isfinite(result.poses).all((1, 2))).tolist()
+        path = fit_path((Posed(at, int(result.rows[at]["segment"]), result.poses[at]) for at in known), true_poses)
+        scores.add_path(path, result.map(path.segment) if path and true_points else None, true_points)
 
 
 def _video_truth(dataset: Path, result: Result, skip: int) -> Iterator[Truth]:

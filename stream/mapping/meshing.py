@@ -54,7 +54,7 @@ def _signed_distances(places: Array, normals: Array) -> _Field:
     """
     centres, normals = np.hstack([places + normals / 2, places - normals / 2]), np.tile(normals, 2)
     within = centres - np.floor(centres)
-    lowest = np.repeat(np.float32([0.5, -0.5]), places.shape[1]) - dot(normals, within)
+    lowest = np.repeat(np.array([0.5, -0.5], np.float32), places.shape[1]) - dot(normals, within)
     voxels, homes = np.unique(voxel_keys(centres), return_inverse=True)
     steps = np.array(list(product((0, 1), repeat=3)))
     keys = np.sort((voxels + steps @ STRIDES[:, None]).ravel())

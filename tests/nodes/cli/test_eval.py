@@ -9,8 +9,10 @@ import pytest
 from lissom.nodes.cli.main import main
 from lissom.stream.evaluation.score import evaluate_scene
 from lissom.stream.files.results import ResultWriter, prepare_folder
+from lissom.stream.mapping import SurfaceMap
 from lissom.stream.scenes.scene import Scene
 from support.true_surfaces import true_surface
+from support.true_views import true_view
 
 SCENE = Scene(frames=41, size=(160, 120))
 
@@ -48,7 +50,8 @@ def figures_of(capsys, *arguments):
 
 def test_files_score_as_the_same_surfaces_do_in_memory(folders, surfaces, capsys):
     figures, expected = figures_of(capsys, *folders), evaluate_scene(SCENE, surfaces)
-    assert figures.pop("coverage") == pytest.approx(expected.pop("coverage") * 2 / 3, abs=1e-3)
+    for share in ("coverage", "misled"):
+        assert figures.pop(share) == pytest.approx(expected.pop(share) * 2 / 3, abs=1e-3)
     assert figures == pytest.approx(expected | {"worst_coverage": 0}, abs=0.02)
 
     blue, _, red = cv2.imread(str(folders[1] / "error.png")).astype(int).transpose(2, 0, 1)
@@ -86,6 +89,31 @@ def test_measured_points_and_point_tracks(folders, surfaces, capsys):
     np.savez(result / "points.npz", xyz=points[:, :5])
     assert main(["eval", str(dataset), str(result)]) == 2
     assert "does not hold the 40 points" in capsys.readouterr().err
+
+
+def test_the_path_and_the_map_are_scored_and_the_path_is_plotted(tmp_path, capsys):
+    scene = Scene("lobes", frames=16, size=(80, 60))
+    dataset, result = scene.write(tmp_path / "dataset"), tmp_path / "result"
+    surfaces = [true_view(scene, index, pitch_px=2) for index in range(scene.frames)]
+    writer, surface_map = ResultWriter(result, scene.camera, {"endoscope": True}), SurfaceMap()
+    for surface in surfaces:
+        writer.add(surface)
+        surface_map.add(surface)
+    writer.write_map(0, surface_map.mesh())
+    writer.finish()
+
+    figures = figures_of(capsys, dataset, result, "--skip", 0, "--plot", tmp_path / "plot.svg")
+    assert figures["posed"] == 1 and figures["path_error"] < 0.001 and figures["turn_deg"] < 0.01
+    assert 0 < figures["map_error"] < 1
+    in_memory = evaluate_scene(scene, surfaces, 0, surface_map=surface_map.mesh())
+    assert figures == pytest.approx(in_memory, rel=0.02, abs=0.02)
+    assert "true path" in (tmp_path / "plot.svg").read_text()
+
+
+def test_a_result_without_poses_is_not_posed(folders, capsys):
+    (folders[0] / "poses.txt").write_text("30 0 0 0 0 0 0 1")
+    figures = figures_of(capsys, *folders)
+    assert figures["posed"] == 0 and "path_error" not in figures
 
 
 def eight_bit_depth(dataset):

@@ -55,6 +55,11 @@ def test_a_flat_answer_scores_as_the_flat_plane():
     assert figures["normal_deg"] == figures["stored_normal_deg"] == pytest.approx(25, abs=0.01)
 
 
+def test_a_frame_misleads_if_it_covers_a_tenth_and_is_worse_than_flat():
+    right, mirrored, sliver = plane(15), plane(-15), plane(-15, right_px=3)
+    assert summary(plane_depth(15), right, mirrored, sliver, None)["misled"] == 0.25
+
+
 def test_stored_normals_are_scored_apart_from_the_shape():
     figures = summary(plane_depth(25), plane(25))
     assert figures["rmse"] < 0.05 and figures["normal_deg"] < 0.01 and figures["coverage"] == 1
@@ -79,13 +84,15 @@ def test_coverage_and_spill_are_shares_of_the_truth_and_of_the_surface():
 
 @pytest.mark.parametrize("fault", [{"confidence": np.full(41 * 31, 0.49)}, {"points": -plane().points}])
 def test_what_is_untrusted_or_behind_the_camera_does_not_count(fault):
-    assert summary(plane_depth(), replace(plane(), **fault)) == {"coverage": 0, "worst_coverage": 0}
+    assert summary(plane_depth(), replace(plane(), **fault)) == {"coverage": 0, "worst_coverage": 0, "misled": 0}
 
 
 @pytest.mark.parametrize("distances", [(100, 200), (200, 100)])
 def test_the_nearer_of_two_layers_is_the_one_seen(distances):
     a, b = (plane(distance=distance) for distance in distances)
-    fields = {name: np.concatenate([values, getattr(b, name)]) for name, values in vars(a).items()}
+    fields = {
+        name: np.concatenate([values, getattr(b, name)]) for name, values in vars(a).items() if values is not None
+    }
     both = Mesh(**fields | {"triangles": np.vstack([a.triangles, b.triangles + len(a.points)])})
     pixels = np.array([[10.3, 20.7], [79.5, 3], [np.nan, 0]])
     found = sample(both, pixels).points
