@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from lissom.nodes.bus.link import Packet
 from lissom.nodes.bus.loop import Stopped
@@ -12,7 +13,7 @@ from lissom.nodes.catalogue import PublisherParameters
 from lissom.nodes.node import Node
 from lissom.stream.data import Surface
 from lissom.stream.flow.warp import Keyframe, Warp
-from lissom.stream.solver.solver import Segment, Solver, warm_up
+from lissom.stream.solver.solver import Solver, warm_up
 from lissom.stream.solver.two_pass import solve_twice
 
 REPLAY_QUEUE = 12
@@ -20,6 +21,14 @@ REPLAY_QUEUE = 12
 
 _Solved = Iterator[tuple[Packet[WarpMessage], Surface, float]]
 """With the seconds that solving took, which include the work on the window since the surface before."""
+
+
+class _Note(NamedTuple):
+    """What a solver that takes this one's place must know."""
+
+    segment: int
+    scaled: bool
+    """There has been a surface, so the given distance is used up."""
 
 
 def run(node: Node, _: PublisherParameters) -> None:
@@ -48,18 +57,19 @@ def run(node: Node, _: PublisherParameters) -> None:
 
 def _once(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
     solver = Solver(start.camera, start.settings)
-    segment = node.recall(int) if start.live else None
+    note = node.recall(_Note) if start.live else None
     afterwards_s = 0.0
     while packet := warps.take():
         # Asking now lets the flow node work on the next frame meanwhile.
         warps.ready()
         began_s = time.monotonic()
-        if segment is not None and (packet.after_gap or not node.progress.frames):
+        if note is not None and (packet.after_gap or not node.progress.frames):
             # One of the two nodes is new, so scale and ids cannot carry over.
-            solver.segment = Segment(segment)
+            solver.resume(note.segment, note.scaled)
         with solver.solving(packet.body.warp) as surface:
-            if start.live and surface.segment != segment:
-                node.remember(segment := surface.segment)
+            now = _Note(surface.segment, surface.mesh is not None or bool(note and note.scaled))
+            if start.live and now != note:
+                node.remember(note := now)
             yield packet, surface, time.monotonic() - began_s + afterwards_s
             began_s = time.monotonic()
         afterwards_s = time.monotonic() - began_s
@@ -72,10 +82,9 @@ def _twice(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
     def first_pass() -> Iterator[Warp]:
         while packet := warps.take():
             warp = packet.body.warp
-            if warp.match:
-                # Every warp brings its own copy of its keyframe, and all are kept until the second pass.
-                shared = keyframes.setdefault(warp.match.keyframe.index, warp.match.keyframe)
-                warp = replace(warp, match=replace(warp.match, keyframe=shared))
+            # Every warp brings its own copies of its keyframes, and all warps are kept until the second pass.
+            matches = (replace(m, keyframe=keyframes.setdefault(m.keyframe.number, m.keyframe)) for m in warp.matches)
+            warp = replace(warp, matches=tuple(matches))
             packets.append(replace(packet, body=replace(packet.body, warp=warp)))
             yield warp
         if not (warps.end and warps.end.complete):

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from lissom.stream.data import Array, Frame, Mesh, Surface
-from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Warp
+from lissom.stream.flow.warp import Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
 
@@ -90,13 +90,8 @@ def check(body: object, start: Start) -> None:
     """Raise ValueError if the arrays of a well-typed message do not have the shapes that the stream promises."""
     if isinstance(body, FrameMessage):
         _check_grid(start.camera, body.frame, body.selection)
-    elif isinstance(body, WarpMessage) and (match := body.warp.match) is not None:
-        grid = match.keyframe.grid
-        blocks = (grid.rows * BLOCKS_PER_CELL, grid.columns * BLOCKS_PER_CELL)
-        shapes = [a.shape for a in (match.control, match.seen, match.evidence, match.colors)]
-        keyframes = filter(None, (match.keyframe, body.warp.successor))
-        if shapes != [(grid.size, 2), blocks, blocks, (*blocks, 3)] or not all(map(_is_sound, keyframes)):
-            raise ValueError("the warp's arrays do not match its grid")
+    elif isinstance(body, WarpMessage):
+        body.warp.check()
     elif isinstance(body, SurfaceMessage):
         pose = body.surface.pose
         if pose is not None and (pose.shape != (4, 4) or pose.dtype.kind != "f" or not np.isfinite(pose).all()):
@@ -116,12 +111,6 @@ def _check_mesh(mesh: Mesh) -> None:
     corners = mesh.triangles
     if corners.dtype.kind not in "iu" or (corners.size and not 0 <= corners.min() <= corners.max() < count):
         raise ValueError("a triangle names a vertex that is not there")
-
-
-def _is_sound(keyframe: Keyframe) -> bool:
-    grid = keyframe.grid
-    shape = (grid.rows * PIXELS_PER_CELL, grid.columns * PIXELS_PER_CELL)
-    return min(grid.rows, grid.columns) > 0 and grid.step > 0 and keyframe.region.shape == shape
 
 
 def _check_grid(camera: Camera, frame: Frame | None, mask: Array | None) -> None:

@@ -13,6 +13,7 @@ from lissom.stream.data import Array
 from lissom.stream.flow.fitting import WarpFit
 from lissom.stream.flow.photometry import Comparison, Template, compare, for_flow
 from lissom.stream.flow.picture import Picture
+from lissom.stream.flow.regions import as_mask
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match
 from lissom.stream.geometry.grid import Grid
 
@@ -46,9 +47,12 @@ class Alignment:
 
 
 class Aligner:
-    """A keyframe: the region that a uint8 mask, of any resolution, marks in a picture."""
+    """A keyframe: the region that a uint8 mask, of any resolution, marks in a picture. See `Keyframe`."""
 
-    def __init__(self, index: int, picture: Picture, mask: Array) -> None:
+    def __init__(
+        self, picture: Picture, mask: Array, number: int = 0, piece: int = 0, torn_from: int | None = None
+    ) -> None:
+        self.picture = picture
         scale = picture.grey.shape[1] / mask.shape[1]
         x, y, width, height = cv2.boundingRect(mask)
         corners = np.array([[x, y], [x + width, y + height]]) * scale - 0.5
@@ -58,7 +62,7 @@ class Aligner:
         self._stride_px = grid.step / PIXELS_PER_CELL
         at = self._maps(grid.identity(), PIXELS_PER_CELL)
         inside = cv2.remap(mask, *((axis + 0.5) / scale - 0.5 for axis in at), cv2.INTER_LINEAR)  # type: ignore[call-overload]
-        self.keyframe = Keyframe(index, grid, np.where(inside > 127, 255, 0).astype(np.uint8))
+        self.keyframe = Keyframe(picture.index, grid, as_mask(inside > 127), number, piece, torn_from)
         key, valid = picture.sample(*at, self._stride_px)[0], picture.valid(*at)
         # The region's edge pixels are mixed with whatever lies behind it.
         valid *= cv2.erode(self.keyframe.region, np.ones((3, 3), np.uint8)) > 0

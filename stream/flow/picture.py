@@ -14,8 +14,8 @@ BLANK_LEVELS = 12
 class Picture:
     """A BGR source image and its usable pixels: a uint8 mask of any resolution, or None for all."""
 
-    def __init__(self, image: Array, usable: Array | None = None) -> None:
-        self.image, self.usable = image, usable
+    def __init__(self, index: int, image: Array, usable: Array | None = None) -> None:
+        self.index, self.image, self.usable = index, image, usable
         self.grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
         self._levels: dict[float, tuple[Array, int]] = {}
 
@@ -63,8 +63,10 @@ def reduced(image: Array, longest_px: int = 700) -> Array:
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA if factor == 2 else cv2.INTER_LINEAR)
 
 
-def is_blank(image: Array) -> bool:
-    """Whether a picture shows next to nothing, as when a camera starts or a film fades in."""
-    sample = image[:: len(image) // 60 + 1, :: image.shape[1] // 80 + 1].max(2)
+def is_blank(image: Array, mask: Array | None = None) -> bool:
+    """Whether a picture shows next to nothing, as when a camera starts; or is black where a mask is not 0."""
+    every = np.s_[:: len(image) // 60 + 1, :: image.shape[1] // 80 + 1]
+    sample = image[every].max(2)
     darkest, brightest = np.percentile(sample, (0.5, 99.5))
-    return bool(brightest - darkest < BLANK_LEVELS)
+    marked = sample[mask[every] > 0] if mask is not None and mask[every].any() else sample
+    return bool(min(brightest - darkest, np.percentile(marked, 99.5)) < BLANK_LEVELS)

@@ -41,6 +41,11 @@ class AlignedFrame:
     def of(cls, aligner: Aligner, control: Array, picture: Picture) -> "AlignedFrame":
         return cls(aligner, control, picture.grey)
 
+    @classmethod
+    def at_rest(cls, aligner: Aligner) -> "AlignedFrame":
+        """The keyframe itself."""
+        return cls.of(aligner, aligner.grid.identity(), aligner.picture)
+
     def surface_mask(self) -> Array:
         """The keyframe's region in this picture, as a uint8 mask."""
         keyframe = self.aligner.keyframe

@@ -9,8 +9,8 @@ PIXELS_PER_CELL = 20
 """The working resolution: a keyframe is resampled to this many pixels along a cell of its grid."""
 BLOCKS_PER_CELL = 5
 """The resolution at which flow is measured and visibility is judged."""
-KEYFRAMES_KEPT = 8
-"""How many keyframes the tracker can return to after a loss, and so how many the solver remembers."""
+LAST_PIECE = 65535
+"""A mesh holds the numbers of its pieces in 16 bits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,11 @@ class Keyframe:
     grid: Grid
     region: Array
     """A uint8 raster of the grid at the working resolution, 255 on the surface."""
+    number: int = 0
+    """It tells a tracker's keyframes apart, since several can be laid on one frame."""
+    piece: int = 0
+    torn_from: int | None = None
+    """The number of the keyframe, on the same frame, of whose region this one's is a part."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,28 +41,30 @@ class Match:
     """A float32 raster from 0 to 1: it is seen, and has the texture that pins the spline down."""
     colors: Array
     """A uint8 RGB raster of the frame."""
+    successor: Keyframe | None = None
+    """Set when this frame becomes the piece's next keyframe."""
 
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """The tracker's answer for one frame. It carries its keyframe, so a solver can start from any of them."""
+    """The tracker's answer for one frame. It carries its keyframes, so a solver can start from any warp."""
 
     index: int
     time_s: float
     segment: int
-    match: Match | None = None
-    """None while the surface is lost, or has not been found yet."""
+    matches: tuple[Match, ...] = ()
+    """One for each piece that is seen. There is none while the surface is lost, or has not been found yet."""
     lost: bool = False
-    successor: Keyframe | None = None
-    """Set when this frame becomes the next keyframe."""
+    kept: tuple[int, ...] = ()
+    """The numbers of the keyframes that later warps may still refer to."""
 
     def check(self) -> None:
         """Raise ValueError if the arrays do not have the shapes that the grids promise."""
-        if (match := self.match) is not None:
+        for match in self.matches:
             grid = match.keyframe.grid
             blocks = (grid.rows * BLOCKS_PER_CELL, grid.columns * BLOCKS_PER_CELL)
             shapes = [a.shape for a in (match.control, match.seen, match.evidence, match.colors)]
-            keyframes = filter(None, (match.keyframe, self.successor))
+            keyframes = filter(None, (match.keyframe, match.successor))
             if shapes != [(grid.size, 2), blocks, blocks, (*blocks, 3)] or not all(map(_is_sound, keyframes)):
                 raise ValueError("the warp's arrays do not match its grid")
 
@@ -65,4 +72,5 @@ class Warp:
 def _is_sound(keyframe: Keyframe) -> bool:
     grid = keyframe.grid
     shape = (grid.rows * PIXELS_PER_CELL, grid.columns * PIXELS_PER_CELL)
-    return min(grid.rows, grid.columns) > 0 and grid.step > 0 and keyframe.region.shape == shape
+    sized = min(grid.rows, grid.columns) > 0 and grid.step > 0 and keyframe.region.shape == shape
+    return sized and 0 <= keyframe.piece <= LAST_PIECE

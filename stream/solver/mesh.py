@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Self
 
 import cv2
@@ -85,7 +86,18 @@ class KeyframeMesh:
             confidence, triangles = np.minimum(confidence, unbroken), triangles[first & second & third]
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
         points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
-        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles)
+        pieces = np.full(len(points), match.keyframe.piece, np.uint16)
+        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles, pieces)
+
+
+def joined(meshes: list[Mesh]) -> Mesh:
+    """The pieces of a frame as one mesh."""
+    if len(meshes) == 1:
+        return meshes[0]
+    starts = accumulate((len(mesh.ids) for mesh in meshes), initial=0)
+    triangles = np.concatenate([mesh.triangles + start for mesh, start in zip(meshes, starts, strict=False)])
+    names = ("points", "normals", "colors", "pixels", "confidence", "ids", "pieces")
+    return Mesh(triangles=triangles, **{name: np.concatenate([getattr(m, name) for m in meshes]) for name in names})
 
 
 def _edges(sampling: Sampling, mode: int) -> list[Array]:

@@ -1,66 +1,40 @@
-"""Warps in, surfaces out: the keyframes of a segment, its scale and ids, and each frame's status."""
+"""Warps in, surfaces out: each piece's model takes its view in, and hands what it knows to later keyframes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from lissom.stream.data import TRUSTED, Mesh, Status, Surface
-from lissom.stream.flow.warp import BLOCKS_PER_CELL, KEYFRAMES_KEPT, PIXELS_PER_CELL, Keyframe, Match, Warp
+from lissom.stream.data import Array, Surface
+from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match, Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid
-from lissom.stream.geometry.model import Estimate, Model
+from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.spline import evaluate
-from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.settings import Settings
 from lissom.stream.solver.endoscope.parallax import Parallax
 from lissom.stream.solver.mesh import KeyframeMesh
 from lissom.stream.solver.models import first_model
-
-MIN_TRUSTED = 0.2
-"""A segment's first surface is given when this share of its vertices can be trusted."""
-FIND_HINT = "Move or bend a textured surface in view, or mark it."
-MOVE_HINT = "Bend or tilt the surface, or move the camera sideways."
-LOST_HINT = "Bring the surface back into view."
-
-
-class KeyframeState(NamedTuple):
-    """All that the solver keeps of one keyframe."""
-
-    sampling: Sampling
-    model: Model
-    mesh: KeyframeMesh
-
-    def view(self, match: Match) -> View:
-        return self.sampling.view(self.sampling.rays(match.control), match.evidence)
-
-    def mesh_of(self, match: Match, view: View, estimate: Estimate | None) -> Mesh | None:
-        return estimate and self.mesh.in_frame(self.sampling, match, view, estimate)
-
-
-@dataclass(eq=False)
-class Segment:
-    """Keyframes that share one scale and one set of ids."""
-
-    number: int
-    keyframes: dict[int, KeyframeState] = field(default_factory=dict)
-    """By the keyframe's index, the oldest first."""
-    next_id: int = 0
-    scale: float | None = None
-    """Fixed by the first surface."""
+from lissom.stream.solver.presentation import Presenter
+from lissom.stream.solver.segment import KeyframeState, Segment
 
 
 class Solver:
-    """It can start from any warp. A keyframe that it does not know begins a new segment."""
+    """It can start from any warp. One whose keyframes are all new to it, and inherit from none, begins a segment."""
 
     def __init__(self, camera: Camera, settings: Settings) -> None:
         self._camera, self._settings = camera, settings
+        self._presenter = Presenter(settings.distance_m)
         self.segment = Segment(-1)
+
+    def resume(self, segment: int, scaled: bool) -> None:
+        """Go on after that segment, with no keyframe. If any surface has been `scaled`, the distance is used up."""
+        self.segment = Segment(segment)
+        if scaled:
+            self._presenter.distance_m = None
 
     def solve(self, warp: Warp) -> Surface:
         with self.solving(warp) as surface:
@@ -69,64 +43,48 @@ class Solver:
     @contextmanager
     def solving(self, warp: Warp) -> Iterator[Surface]:
         """Gives the surface first. The work that serves only later frames is done on leaving, so it adds no latency."""
-        if (match := warp.match) is None:
-            yield absent(warp, max(self.segment.number, warp.segment))
+        states = self._states(warp)
+        views = [state.view(match) for state, match in zip(states, warp.matches, strict=True)]
+        estimates = [state.model.update(view) for state, view in zip(states, views, strict=True)]
+        pieces = list(map(KeyframeState.solved, states, warp.matches, views, estimates))
+        yield self._presenter.present(warp, self.segment, pieces)
+        for state, match, estimate in zip(states, warp.matches, estimates, strict=True):
+            state.model.advance()
+            if match.successor:
+                self._inherit(match.successor, state, match.control, match.seen, estimate)
+
+    def _states(self, warp: Warp) -> list[KeyframeState]:
+        """Those of the warp's keyframes. The ones that the tracker will not return to are forgotten."""
+        keyframes = [match.keyframe for match in warp.matches]
+        wanted = {*warp.kept, *(number for keyframe in keyframes for number in (keyframe.number, keyframe.torn_from))}
+        self.segment.keyframes = {number: state for number, state in self.segment.keyframes.items() if number in wanted}
+        if keyframes and not self.segment.keyframes:
+            self.segment = Segment(max(self.segment.number + 1, warp.segment))
+        for keyframe in keyframes:
+            if keyframe.number not in self.segment.keyframes:
+                self._add(keyframe)
+        return [self.segment.keyframes[keyframe.number] for keyframe in keyframes]
+
+    def _add(self, keyframe: Keyframe) -> None:
+        """A piece that was torn off inherits from the whole. Any other starts from nothing."""
+        if keyframe.torn_from is not None and (whole := self.segment.keyframes.get(keyframe.torn_from)):
+            sampling = whole.sampling
+            estimate = whole.model.place(sampling.key)
+            self._inherit(keyframe, whole, sampling.warp_grid.identity(), sampling.key.evidence, estimate)
             return
-        state = self.segment.keyframes.get(match.keyframe.index) or self._begin_segment(match.keyframe, warp.segment)
-        view = state.view(match)
-        estimate = state.model.update(view)
-        mesh = state.mesh_of(match, view, estimate)
-        yield present(warp, self.segment, mesh, self._settings)
-        state.model.advance()
-        if warp.successor:
-            self._renew_keyframe(state, warp.successor, match, estimate)
-
-    def _begin_segment(self, keyframe: Keyframe, number: int) -> KeyframeState:
-        self.segment = Segment(max(self.segment.number + 1, number))
         sampling = Sampling(keyframe.grid, keyframe.region, self._camera)
-        state = KeyframeState(sampling, first_model(sampling, self._settings), KeyframeMesh.lay(sampling, 0))
-        self._keep(keyframe.index, state)
-        return state
+        mesh = KeyframeMesh.lay(sampling, self.segment.next_id)
+        self.segment.keep(keyframe.number, KeyframeState(sampling, first_model(sampling, self._settings), mesh))
 
-    def _renew_keyframe(self, old: KeyframeState, keyframe: Keyframe, match: Match, estimate: Estimate | None) -> None:
-        """The new keyframe inherits the old one's model, and those of its vertices that are still in view."""
+    def _inherit(
+        self, keyframe: Keyframe, old: KeyframeState, warp: Array, seen: Array, estimate: Estimate | None
+    ) -> None:
+        """A new keyframe takes over an old one's model, and those of its vertices that `warp` puts in its region."""
         sampling = Sampling(keyframe.grid, keyframe.region, self._camera)
-        model = old.model.hand_over(Reparametrisation(old.sampling, sampling, match.control, match.seen), estimate)
-        points = evaluate(match.keyframe.grid, match.control, old.mesh.points)[0].T
+        model = old.model.hand_over(Reparametrisation(old.sampling, sampling, warp, seen), estimate)
+        points = evaluate(old.sampling.warp_grid, warp, old.mesh.points)[0].T
         mesh = KeyframeMesh.lay(sampling, self.segment.next_id, points, old.mesh.ids)
-        self._keep(keyframe.index, KeyframeState(sampling, model, mesh))
-
-    def _keep(self, index: int, state: KeyframeState) -> None:
-        segment = self.segment
-        segment.keyframes[index] = state
-        segment.next_id = max(segment.next_id, int(state.mesh.ids.max(initial=0)) + 1)
-        if len(segment.keyframes) > KEYFRAMES_KEPT:
-            del segment.keyframes[next(iter(segment.keyframes))]
-
-
-def absent(warp: Warp, segment: int) -> Surface:
-    """The answer for a frame in which the tracker has no surface."""
-    status: Status = "lost" if warp.lost else "waiting"
-    return Surface(warp.index, warp.time_s, status, segment, -1, hint=LOST_HINT if warp.lost else FIND_HINT)
-
-
-def present(warp: Warp, segment: Segment, mesh: Mesh | None, settings: Settings) -> Surface:
-    """The answer for a tracked frame, at the segment's scale. Once there has been a surface, there always is one."""
-    assert warp.match
-    keyframe = warp.match.keyframe
-    outline = evaluate(keyframe.grid, warp.match.control, segment.keyframes[keyframe.index].mesh.outline)[0].T
-    waiting = Surface(
-        warp.index, warp.time_s, "waiting", segment.number, keyframe.index, None, outline.astype(np.float32), MOVE_HINT
-    )
-    if mesh is None or not len(mesh.triangles):
-        return waiting
-    enough = np.mean(mesh.confidence >= TRUSTED) >= MIN_TRUSTED
-    if segment.scale is None:
-        if not enough:
-            return waiting
-        segment.scale = (settings.distance_m or 1.0) / float(np.median(mesh.points[:, 2]))
-    mesh = replace(mesh, points=mesh.points * segment.scale)
-    return replace(waiting, status="tracking", mesh=mesh, hint="" if enough else MOVE_HINT)
+        self.segment.keep(keyframe.number, KeyframeState(sampling, model, mesh))
 
 
 def warm_up() -> None:
@@ -137,7 +95,8 @@ def warm_up() -> None:
     solver = Solver(Camera.from_fov(48, 48, 60), Settings())
     for index in range(2):
         control = grid.identity() * (1 - 0.1 * index, 1)
-        solver.solve(Warp(index, 0.0, 0, Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))))
+        match = Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))
+        solver.solve(Warp(index, 0.0, 0, (match,)))
     sampling = solver.segment.keyframes[0].sampling
     window = Window(sampling)
     window.offer(sampling.view(sampling.rays(control), seen))

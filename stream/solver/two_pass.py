@@ -6,7 +6,9 @@ from lissom.stream.data import Surface
 from lissom.stream.flow.warp import Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
-from lissom.stream.solver.solver import Segment, Solver, absent, present
+from lissom.stream.solver.presentation import Presenter
+from lissom.stream.solver.segment import Segment
+from lissom.stream.solver.solver import Solver
 
 
 def solve_twice(warps: Iterable[Warp], camera: Camera, settings: Settings) -> Iterator[Surface]:
@@ -22,10 +24,11 @@ def solve_twice(warps: Iterable[Warp], camera: Camera, settings: Settings) -> It
     for segment in {segment: None for _, segment in history}:
         for state in segment.keyframes.values():
             state.model.settle()
+    presenter = Presenter(settings.distance_m)
     for warp, segment in history:
-        if warp.match is None:
-            yield absent(warp, segment.number)
-            continue
-        state = segment.keyframes[warp.match.keyframe.index]
-        view = state.view(warp.match)
-        yield present(warp, segment, state.mesh_of(warp.match, view, state.model.place(view)), settings)
+        pieces = []
+        for match in warp.matches:
+            state = segment.keyframes[match.keyframe.number]
+            view = state.view(match)
+            pieces.append(state.solved(match, view, state.model.place(view)))
+        yield presenter.present(warp, segment, pieces)

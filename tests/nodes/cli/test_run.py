@@ -14,7 +14,7 @@ import pytest
 from lissom.stream import compiled
 from lissom.stream.evaluation.score import evaluate
 from lissom.stream.files.ply import read_ply
-from lissom.stream.solver.solver import MOVE_HINT
+from lissom.stream.solver.presentation import MOVE_HINT
 from support.display import wait_for
 from support.mjpeg import NetworkCamera
 from support.processes import FRAMES, film, has_ended, lissom  # noqa: F401

@@ -1,0 +1,63 @@
+"""A frame's pieces as the surface that the user gets: one mesh, its scale and units, a status and a hint."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lissom.stream.data import TRUSTED, Mesh, Status, Surface
+from lissom.stream.flow.warp import Warp
+from lissom.stream.geometry.model import Doubt
+from lissom.stream.solver.mesh import joined
+from lissom.stream.solver.segment import Segment, SolvedPiece
+
+MIN_TRUSTED = 0.2
+"""A segment's first surface is given when this share of a piece's vertices can be trusted."""
+FIND_HINT = "Move or bend a textured surface in view, or mark it."
+MOVE_HINT = "Bend or tilt the surface, or move the camera sideways."
+LOST_HINT = "Bring the surface back into view."
+DOUBT_HINTS: dict[Doubt, str] = {
+    "motion": MOVE_HINT,
+    "ambiguous": "Keep bending or tilting the surface: two shapes still fit the motion.",
+    "small": "The surface covers too few pixels to measure. Move closer, or use a larger picture.",
+    "strain": "The whole surface seems to stretch. If it does not, check the calibration or the field of view.",
+}
+
+
+class Presenter:
+    """A given distance is that of the first surface. It says nothing about later segments, so it is used once."""
+
+    def __init__(self, distance_m: float | None) -> None:
+        self.distance_m = distance_m
+
+    def present(self, warp: Warp, segment: Segment, pieces: list[SolvedPiece]) -> Surface:
+        """Once a segment has had a surface, it has one in every frame in which a piece with a shape is seen."""
+        if not pieces:
+            status: Status = "lost" if warp.lost else "waiting"
+            number, hint = max(segment.number, warp.segment), LOST_HINT if warp.lost else FIND_HINT
+            units = segment.units if warp.lost and number == segment.number else "arbitrary"
+            return Surface(warp.index, warp.time_s, status, number, -1, hint=hint, units=units)
+        first, hint = pieces[0], DOUBT_HINTS[pieces[0].doubt]
+        meshes = [piece.mesh for piece in pieces if piece.mesh and len(piece.mesh.triangles)]
+        enough = any(map(_is_trusted, meshes))
+        mesh = self._scaled(joined(meshes), segment) if meshes and (enough or segment.scale is not None) else None
+        return Surface(
+            warp.index,
+            warp.time_s,
+            "tracking" if mesh else "waiting",
+            segment.number,
+            first.match.keyframe.index,
+            mesh,
+            first.outline,
+            "" if enough and first.doubt != "strain" else hint,
+            units=segment.units,
+        )
+
+    def _scaled(self, mesh: Mesh, segment: Segment) -> Mesh:
+        if segment.scale is None:
+            segment.scale = (self.distance_m or 1.0) / float(np.median(mesh.points[:, 2]))
+            segment.units, self.distance_m = "m" if self.distance_m else "arbitrary", None
+        return replace(mesh, points=mesh.points * segment.scale)
+
+
+def _is_trusted(mesh: Mesh) -> bool:
+    return bool(np.mean(mesh.confidence >= TRUSTED) >= MIN_TRUSTED)
