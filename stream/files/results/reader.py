@@ -3,7 +3,7 @@
 import csv
 import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +22,9 @@ from lissom.stream.geometry.camera import Camera
 from lissom.stream.map_mesh import MapMesh
 
 log = logging.getLogger(__name__)
+
+Progress = Callable[[Sequence[int], str], Iterable[int]]
+"""Takes the frames that a long job goes through, and a word for the job. It gives them back, and shows how far."""
 
 MAX_TABLE_BYTES = 2**30
 _AGAIN = "Restore the file as Lissom wrote it, or make the result again."
