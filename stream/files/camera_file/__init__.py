@@ -5,7 +5,8 @@
 
 from pathlib import Path
 
-from lissom.stream.errors import InputError
+from lissom.stream.files.camera_file.entry import blaming
+from lissom.stream.files.camera_file.matlab import translated
 from lissom.stream.files.camera_file.meaning import find_camera
 from lissom.stream.files.camera_file.ros import format_camera
 from lissom.stream.files.camera_file.syntax import read_entries
@@ -19,7 +20,5 @@ def read_camera(path: Path | str, eye: str | None = None) -> Camera:
     """The file's camera. Of a stereo pair it is the left, or the `eye` named. Its size is 0 if the file states none."""
     check_eye(eye)
     entries = read_entries(Path(path))
-    try:
-        return find_camera(entries, str(path), eye)
-    except InputError as error:
-        raise InputError(f"{path}: {error.cause}", error.hint) from error
+    with blaming(str(path)):
+        return find_camera(translated(entries, str(path)), str(path), eye)

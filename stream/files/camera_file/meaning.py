@@ -5,114 +5,81 @@ import re
 from collections import defaultdict
 
 from lissom.stream.errors import InputError
-from lissom.stream.files.camera_file.entry import HINT, Entry, label
-from lissom.stream.files.camera_file.lens import MODEL_NAMES, lens_of
-from lissom.stream.files.limits import MAX_SIDE_PX
-from lissom.stream.files.numerals import parse_number
+from lissom.stream.files.camera_file.choosing import choose_camera
+from lissom.stream.files.camera_file.entry import HINT, Entry, Label
+from lissom.stream.files.camera_file.lens import lens_of
+from lissom.stream.files.camera_file.naming import field_of, may_be_distortion, why_no_camera
+from lissom.stream.files.camera_file.size import checked_size
 from lissom.stream.geometry.camera import Camera
 
 log = logging.getLogger(__name__)
 
-Label = tuple[str, ...]
 Fields = dict[str, Entry]
 
-_SCALARS = {
-    "fx": "fx|f_x|fl_x|fu|focal_length_x",
-    "fy": "fy|f_y|fl_y|fv|focal_length_y",
-    "cx": "cx|c_x|ppx|cu|u0|principal_point_x",
-    "cy": "cy|c_y|ppy|cv|v0|principal_point_y",
-    "width": "width|w|cols",
-    "height": "height|h|rows",
-    "fisheye": "fisheye_model|is_fisheye|use_fisheye|fisheye",
-    "model": MODEL_NAMES,
-    **{name: name for name in ("k0", "k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2")},
-}
-_LISTS = {
-    "size": "size|resolution|dim|dimensions?",
-    "focal": "focal_length|fc",
-    "centre": "principal_point|cc",
-    "radial": "radial(_distortion)?(_coeffs|_coefficients)?",
-    "tangential": "tangential(_distortion)?(_coeffs|_coefficients)?",
-}
-_MATRIX_NAME = re.compile(r"(^|_)(k|m|mtx|matrix|cameramatrix|intrinsics?)\d?($|_)")
-_DISTORTION_NAME = re.compile(r"(^|_)(d\d?|kc|dist\d?|distcoeffs?\d?|distortion\w*|coeffs|coefficients)($|_)")
-_DERIVED_NAME = re.compile(r"(^|_)(new|optimal|rect[a-z]*|projection|undist[a-z]*|std[a-z]*|errors?|[pt]\d?)($|_)")
-_FIRST_OF_PAIR = (("0", "1"), ("1", "2"), ("left", "right"), ("l", "r"))
+_COEFFICIENTS = re.compile(r"distortion|radial|tangential|[kp]\d")
 MIN_FOCAL_PX = 10.0
 MAX_SKEW = 1e-3
+MAX_TANGENTIAL = 0.05
+"""Real lenses stay far below this, which tells their coefficients from other lists of small numbers."""
 
 
 def find_camera(entries: list[Entry], name: str, eye: str | None) -> Camera:
     """`name` is for notices."""
     found: dict[Label, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    unclaimed = []
     for entry in entries:
-        if field := _field_of(entry):
+        if field := field_of(entry):
             found[field[1]][field[0]].append(entry)
+        else:
+            unclaimed.append(entry)
     cameras = [key for key, fields in found.items() if fields.keys() & {"matrix", "fx", "focal"}]
-    chosen = _choose(cameras, entries, name)
+    if not cameras:
+        raise why_no_camera(entries)
+    chosen = choose_camera(cameras, name, eye)
     fields: dict[str, list[Entry]] = {}
     for key in sorted(found, key=len):  # What is said of this camera overrides what is said of all.
         if key == chosen[: len(key)]:
             fields |= found[key]
-    elsewhere = [entry for key in found if key not in cameras for entry in found[key].get("distortion", ())]
-    if elsewhere and not fields.keys() & {"distortion", "k1", "radial"}:
-        if len(cameras) > 1:
-            raise InputError(f"It is not clear which camera {elsewhere[0].name} belongs to.", "Keep only one camera.")
-        fields["distortion"] = elsewhere
+    if "distortion" not in fields:
+        strays = {key: held for key, held in found.items() if key not in cameras and key != chosen[: len(key)]}
+        _adopt_coefficients(fields, strays, chosen, cameras)
+    if not any(map(_COEFFICIENTS.fullmatch, fields)):
+        _guess_coefficients(fields, list(filter(may_be_distortion, unclaimed)), len(cameras) == 1, name)
     models = fields.pop("model", [])
     single = {field: _only(repeats) for field, repeats in fields.items()}
-    return Camera(*_size(single), *_pinhole(single, name), *lens_of(single, models))
+    fx, fy, cx, cy = _pinhole(single, name)
+    return Camera(*_size(single, (cx, cy), name), fx, fy, cx, cy, *lens_of(single, models))
 
 
-def _field_of(entry: Entry) -> tuple[str, Label] | None:
-    """What an entry holds, and the label of the camera that it belongs to."""
-    key, count = entry.key, len(entry.values)
-    for field, names in (_SCALARS if count <= 1 else _LISTS | {"model": MODEL_NAMES}).items():
-        if match := re.fullmatch(rf"(?:(.*?)_|image)??(?:{names})", key):
-            return field, label(match[1] or "")
-    if count == 1 and re.search(r"(^|_)dist(ortion)?(_coeff[a-z]*)?$", key) and parse_number(entry.values[0]):
-        return "distortion", label(key)  # It fits no model, but must not pass for no distortion.
-    if count < 2 or _DERIVED_NAME.search(key):
-        return None
-    if _is_matrix(entry) or (count == 4 and key.endswith("intrinsics")):
-        return "matrix", label(key)
-    if _DISTORTION_NAME.search(key):
-        return "distortion", label(key)
-    return None
+def _adopt_coefficients(
+    fields: dict[str, list[Entry]], strays: dict[Label, dict[str, list[Entry]]], chosen: Label, cameras: list[Label]
+) -> None:
+    """Coefficients in a section of their own, which is named like no camera, belong to the only one that fits."""
+    has_own = bool(fields.keys() & {"k1", "radial"})
+    for key, held in strays.items():
+        owners = [camera for camera in cameras if set(camera) <= set(key)] or cameras
+        if held.keys() <= {"p1", "p2"} and all("".join(each[0].values).isdecimal() for each in held.values()):
+            continue  # A stereo matcher's penalties go by these names too.
+        for field in filter(_COEFFICIENTS.fullmatch, held):
+            if chosen not in owners or (has_own and field in ("distortion", *fields)):
+                continue
+            if len(owners) > 1:
+                raise InputError(f"It is not clear which camera {held[field][0].name} belongs to.", "Keep only one.")
+            fields[field] = [*fields.get(field, []), *held[field]]
+            fields.setdefault("model", held.get("model", []))
 
 
-def _is_matrix(entry: Entry) -> bool:
-    """By its pattern of zeros, in 3x3 or padded to 3x4 or 4x4, and by rows or by columns."""
-    if len(entry.values) not in (9, 12, 16):
-        return False
-    numbers = [parse_number(value) for value in entry.values]
-    if len(numbers) > 9:
-        if any(numbers[3:12:4]) or not _MATRIX_NAME.search(entry.key):
-            return False
-        numbers = numbers[0:3] + numbers[4:7] + numbers[8:11]
-    triangular = numbers[3] == numbers[6] == numbers[7] == 0 or numbers[1] == numbers[2] == numbers[5] == 0
-    return triangular and numbers[8] == 1 and not numbers[0] == numbers[4] == 1
-
-
-def _choose(cameras: list[Label], entries: list[Entry], name: str) -> Label:
-    if not cameras:
-        for entry in entries:
-            if _MATRIX_NAME.search(entry.key) and not _DERIVED_NAME.search(entry.key):
-                entry.numbers(9)
-                raise InputError(f"{entry.name} is not of the form [fx 0 cx; 0 fy cy; 0 0 1].", HINT)
-        raise InputError("No camera matrix was found in it, nor fx, fy, cx and cy.", HINT)
-    if len(cameras) == 1:
-        return cameras[0]
-    for first, second in _FIRST_OF_PAIR:
-        for camera in cameras:
-            twin = tuple(second if word == first else word for word in camera)
-            if set(cameras) in ({camera, twin}, {camera, (*camera, "2")}):
-                log.warning("%s holds a pair of cameras: using the first.", name)
-                return camera
-    names = ", ".join(" ".join(camera) or "one unnamed" for camera in cameras[:6])
-    raise InputError(
-        f"It holds {len(cameras)} cameras ({names}).", "Save a copy with only the one that took the video."
-    )
+def _guess_coefficients(fields: dict[str, list[Entry]], candidates: list[Entry], alone: bool, name: str) -> None:
+    """Numbers that may be distortion, under a name that is not known, are used or are mentioned."""
+    numbers = candidates[0].numbers() if alone and len(candidates) == 1 else []
+    if len(numbers) in (5, 8, 14) and max(map(abs, numbers[2:4])) < MAX_TANGENTIAL:
+        log.warning("%s: taking %s for the distortion coefficients, in OpenCV's order.", name, candidates[0].name)
+        fields["distortion"] = candidates
+    elif candidates:
+        log.warning(
+            "%s: no distortion is used, as it is not clear what %s holds. Name any coefficients `distortion`.",
+            *(name, " or ".join(entry.name for entry in candidates[:4])),
+        )
 
 
 def _only(repeats: list[Entry]) -> Entry:
@@ -123,14 +90,16 @@ def _only(repeats: list[Entry]) -> Entry:
     return repeats[0]
 
 
-def _size(fields: Fields) -> tuple[int, int]:
-    if "width" in fields or "height" in fields:
+def _size(fields: Fields, centre: tuple[float, float], name: str) -> tuple[int, int]:
+    if named := "width" in fields or "height" in fields:
         width, height = _scalars(fields, "width", "height")
+    elif "size" not in fields:
+        return 0, 0
+    elif fields["size"].key.endswith("shape") or len(fields["size"].values) == 3:  # NumPy's, perhaps with channels.
+        height, width = fields["size"].numbers(2, 3)[:2]
     else:
-        width, height = fields["size"].numbers(2) if "size" in fields else (0, 0)
-    if (width or height) and not all(0 < side <= MAX_SIDE_PX and side == int(side) for side in (width, height)):
-        raise InputError(f"{width:g}x{height:g} is not a picture size of up to {MAX_SIDE_PX} pixels a side.", HINT)
-    return int(width), int(height)
+        width, height = fields["size"].numbers(2)
+    return checked_size(width, height, centre, named, name)
 
 
 def _pinhole(fields: Fields, name: str) -> tuple[float, float, float, float]:

@@ -38,6 +38,6 @@ def checked_size(width: float, height: float, centre: tuple[float, float], named
         raise InputError(f"{width:g}x{height:g} is not a picture size of up to {MAX_SIDE_PX} pixels a side.", HINT)
     as_given, swapped = off_centre(*centre, width, height), off_centre(*centre, height, width)
     if as_given > 0.06 and swapped < min(as_given / 2, 0.05 if named else 0.15):
-        log.warning("%s gives its size rows first, to judge by its centre: reading it as %dx%d.", name, height, width)
+        log.warning("%s has its width and height swapped, to judge by its centre: using %dx%d.", name, height, width)
         return int(height), int(width)
     return int(width), int(height)

@@ -1,34 +1,61 @@
-"""The entries of a YAML, JSON, XML, NumPy or plain-text calibration file."""
+"""The entries of a YAML, JSON, XML, NumPy, MATLAB, COLMAP or plain-text calibration file."""
 
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import yaml
 
+from lissom.stream.data import Array
 from lissom.stream.errors import InputError
 from lissom.stream.files.arrays import is_array_file, load_arrays
-from lissom.stream.files.camera_file.entry import HINT, Entry
+from lissom.stream.files.camera_file import colmap
+from lissom.stream.files.camera_file.entry import HINT, MAX_VALUES, Entry, array_entry, blaming
+from lissom.stream.files.camera_file.mat_file import mat_entries
 from lissom.stream.files.camera_file.plain import plain_entries, split_values
-from lissom.stream.files.limits import MAX_NESTING, MAX_TEXT_BYTES
+from lissom.stream.files.camera_file.unnamed import named_by_shape
+from lissom.stream.files.limits import MAX_NESTING, MAX_UNPACKED_CALIBRATION_BYTES
 from lissom.stream.files.text import compose_yaml, decode, read_bytes
 
 
 def read_entries(path: Path) -> list[Entry]:
     """Every named value in the file."""
     content, name = read_bytes(path), str(path)
+    if content.startswith(b"MATLAB"):
+        with blaming(name):
+            return mat_entries(content)
+    if colmap.is_binary(content):
+        with blaming(name):
+            return colmap.binary_entries(content)
     if is_array_file(content):
-        arrays = load_arrays(content, name, MAX_TEXT_BYTES)
-        return [Entry(key, tuple(map(str, array.ravel().tolist()))) for key, array in arrays.items()]
+        arrays = load_arrays(content, name, MAX_UNPACKED_CALIBRATION_BYTES)
+        arrays = {key: array for key, array in arrays.items() if array.size <= MAX_VALUES}
+        unnamed = [arrays.pop(key) for key in list(arrays) if re.fullmatch(r"arr_\d+", key)]
+        return named_by_shape(unnamed) + [array_entry(key, array) for key, array in arrays.items()]
     text = decode(content, name).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        tree = _parse(text, name)
-        return plain_entries(text, name) if tree is None else list(_flatten(tree, "", 0))
+        if arrays_in_a_list := _listed_arrays(text):
+            return named_by_shape(arrays_in_a_list)
+        if (tree := _parse(text, name)) is not None:
+            return list(_flatten(tree, "", 0))
+        with blaming(name):
+            return plain_entries(text)
     except RecursionError as error:
         raise InputError(f"{name} nests deeper than the limit of {MAX_NESTING} levels.", HINT) from error
+
+
+def _listed_arrays(text: str) -> list[Array]:
+    """The items of a JSON list that holds a matrix and more."""
+    with suppress(ValueError, TypeError, OverflowError):
+        arrays = [np.array(item, float) for item in json.loads(text)] if text.lstrip().startswith("[") else []
+        if any(array.shape == (3, 3) for array in arrays):
+            return arrays
+    return []
 
 
 def _parse(text: str, name: str) -> Any:
