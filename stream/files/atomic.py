@@ -18,6 +18,14 @@ def write_error(path: Path, error: OSError) -> LissomError:
     return LissomError(f"Cannot write {path}: {error.strerror or error}.", hint)
 
 
+def make_folder(path: Path) -> None:
+    """Make it, with those above it, unless it is there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a hidden path with the same ending to write to. It becomes `path` if the block ends without an error."""

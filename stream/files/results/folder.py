@@ -12,6 +12,8 @@ from lissom.stream.files.atomic import PARTIAL_PREFIX
 from lissom.stream.files.text import read_text
 
 FORMAT = 1
+COMPACT_FORMAT = 2
+"""With `"compact": true` beside it. A reader of plain folders alone must refuse it."""
 RUN = "run.json"
 UNFINISHED = "unfinished.json"
 """Stands in for run.json until the run has ended, so that a killed run is readable but not taken for a whole one."""

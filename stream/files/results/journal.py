@@ -13,6 +13,7 @@ import msgspec
 
 from lissom.stream.files import atomic
 from lissom.stream.files.results.folder import JOURNAL
+from lissom.stream.files.results.packing import Packed
 from lissom.stream.files.text import read_bytes
 
 FRAMES_A_FILE = 32
@@ -26,8 +27,8 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     hint: str = ""
     outline: bytes | None = None
     """Pairs of little-endian float32."""
-    mesh: bytes | None = None
-    """In a compact result, the packed mesh."""
+    mesh: Packed | None = None
+    """Only in a compact result."""
 
 
 def journal_path(folder: Path, frame: int) -> Path:
@@ -35,9 +36,9 @@ def journal_path(folder: Path, frame: int) -> Path:
     return folder / JOURNAL / f"{frame - frame % FRAMES_A_FILE:06d}.bin"
 
 
-def append_entry(folder: Path, entry: Entry) -> None:
+def append_entry(path: Path, entry: Entry) -> None:
     content = msgspec.msgpack.encode(entry)
-    atomic.append(journal_path(folder, entry.frame), _HEAD.pack(len(content), zlib.crc32(content)) + content)
+    atomic.append(path, _HEAD.pack(len(content), zlib.crc32(content)) + content)
 
 
 def read_entries(path: Path) -> dict[int, Entry]:

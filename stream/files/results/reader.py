@@ -14,7 +14,7 @@ import numpy as np
 from lissom.stream.data import Array, Status, Surface, Units
 from lissom.stream.errors import InputError
 from lissom.stream.files.ply import read_map
-from lissom.stream.files.results.folder import FORMAT, MAPS, RUN, TABLE, UNFINISHED, map_path
+from lissom.stream.files.results.folder import COMPACT_FORMAT, FORMAT, MAPS, RUN, TABLE, UNFINISHED, map_path
 from lissom.stream.files.results.store import StoreReader
 from lissom.stream.files.results.table import Table, pose_of
 from lissom.stream.files.text import read_text
@@ -78,6 +78,10 @@ class Result(Sequence[Surface]):
         settings = self.info.get("settings")
         return settings if isinstance(settings, dict) else {}
 
+    @property
+    def compact(self) -> bool:
+        return bool(self.info["format"] == COMPACT_FORMAT)
+
     @cached_property
     def units(self) -> dict[int, Units]:
         """Of each segment that has a surface. Where they are not stated, --distance made the first one metres."""
@@ -113,7 +117,7 @@ class Result(Sequence[Surface]):
 
     @cached_property
     def _store(self) -> StoreReader:
-        return StoreReader(self.path)
+        return StoreReader(self.path, self.compact)
 
 
 def read_result(path: Path | str) -> Result:
@@ -142,7 +146,7 @@ def _read_record(path: Path) -> tuple[dict[str, Any], Camera, int]:
     text = read_text(path)
     try:
         info = json.loads(text)
-        if info["format"] <= FORMAT:
+        if info["format"] <= FORMAT or (info["format"] == COMPACT_FORMAT and info.get("compact")):
             fields = {name: info["camera"][name] for name in Camera.__dataclass_fields__}
             fields |= {side: int(fields[side]) for side in ("width", "height")}
             return info, Camera(**fields), int(dict(info.get("totals", {})).get("frames", 0))
@@ -151,4 +155,4 @@ def _read_record(path: Path) -> tuple[dict[str, Any], Camera, int]:
     except (KeyError, OverflowError, RecursionError, TypeError, ValueError) as error:
         cause = f"{path} has no valid format, camera and totals: it is damaged, or not Lissom's."
         raise InputError(cause, _AGAIN) from error
-    raise InputError(f"{path} has format {info['format']}, and this Lissom reads up to {FORMAT}.", "Upgrade Lissom.")
+    raise InputError(f"{path} has format {info['format']}, which is newer than this Lissom.", "Upgrade Lissom.")

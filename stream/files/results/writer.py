@@ -20,7 +20,7 @@ from lissom.stream.data import Array, Status, Surface
 from lissom.stream.files import atomic
 from lissom.stream.files.ply import read_map, write_ply
 from lissom.stream.files.redact import redact
-from lissom.stream.files.results.folder import FORMAT, MAPS, POINTS, RUN, TABLE, UNFINISHED, map_path
+from lissom.stream.files.results.folder import COMPACT_FORMAT, FORMAT, MAPS, POINTS, RUN, TABLE, UNFINISHED, map_path
 from lissom.stream.files.results.store import StoreWriter
 from lissom.stream.files.results.table import COLUMNS, POSE_COLUMNS, cell, line, row_of
 from lissom.stream.geometry.camera import Camera
@@ -38,7 +38,7 @@ class ResultWriter:
         self._folder = Path(path)
         self._table = self._folder / TABLE
         self._info = {
-            "format": FORMAT,
+            **({"format": COMPACT_FORMAT, "compact": True} if compact else {"format": FORMAT}),
             "width": camera.width,
             "height": camera.height,
             "camera": asdict(camera),
@@ -49,7 +49,7 @@ class ResultWriter:
         self._units: dict[int, str] = {}
         self._statuses = Counter(dict.fromkeys(get_args(Status), 0))
         self._last_index, self._last_time_s, self._last_segment = -1, 0.0, 0
-        self._store = StoreWriter(self._folder)
+        self._store = StoreWriter(self._folder, compact)
         if (self._folder / UNFINISHED).exists() and self._table.exists():
             self._carry_on()
         else:
@@ -71,10 +71,7 @@ class ResultWriter:
 
     def write_map(self, segment: int, mesh: MapMesh) -> None:
         """Make or replace a segment's map in one step. Another thread may call this beside `add`."""
-        try:
-            (self._folder / MAPS).mkdir(exist_ok=True)
-        except OSError as error:
-            raise atomic.write_error(self._folder / MAPS, error) from error
+        atomic.make_folder(self._folder / MAPS)
         write_ply(map_path(self._folder, segment), mesh)
 
     def read_map(self, segment: int) -> MapMesh | None:
