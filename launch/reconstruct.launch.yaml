@@ -40,7 +40,7 @@ launch:
 - node:
     pkg: lissom
     exec: recorder
-    unless: $(equals $(var record) '')
+    unless: $(and $(var headless) $(equals $(var record) ''))
     respawn: true
     param:
     - {name: file, value: $(var record)}

@@ -12,13 +12,15 @@ from typing import TypeVar
 import msgspec
 
 from lissom.nodes import catalogue
-from lissom.nodes.bus import addresses, codec, sockets
+from lissom.nodes.bus import addresses, codec, protocol, sockets
+from lissom.nodes.bus.folder import PipelineFolder
+from lissom.nodes.bus.link import Packet
 from lissom.nodes.bus.loop import Loop, Stopped
 from lissom.nodes.bus.messages import Body, End, Start, Topic
 from lissom.nodes.bus.publisher import Publisher
 from lissom.nodes.bus.reader import Reader
 from lissom.nodes.bus.watcher import Watcher
-from lissom.nodes.launcher.reports import Closing, Progress, Ready, Report, Spec
+from lissom.nodes.launcher.reports import BUFFERED, COMPUTING, Closing, Compiling, Progress, Ready, Report, Spec
 from lissom.stream.files.atomic import write_bytes
 
 T = TypeVar("T")
@@ -29,15 +31,14 @@ log = logging.getLogger(__name__)
 class Node:
     """`report` tells whoever started the node how it is doing."""
 
-    def __init__(
-        self, spec: Spec, loop: Loop, folder: addresses.PipelineFolder, report: Callable[[Report], None]
-    ) -> None:
+    def __init__(self, spec: Spec, loop: Loop, folder: PipelineFolder, report: Callable[[Report], None]) -> None:
         self.spec, self.loop, self._folder, self._report = spec, loop, folder, report
         self.progress = Progress()
         self.is_ready = False
         self.may_begin = True
         """False while a launcher holds the source back for the other nodes."""
         self.on_ready: Callable[[], None] = lambda: None
+        self.on_lock: Callable[[int], None] = lambda _: None
         self._kind = catalogue.KINDS[spec.kind]
         self._parameters = catalogue.convert(self._kind.parameters, spec.parameters, spec.name)
         self._keys = self._parameters.keys and str(catalogue.user_path(self._parameters.keys))
@@ -55,14 +56,22 @@ class Node:
         gc.freeze()
         self.on_ready()
         self.is_ready = True
-        self._report(Ready(start.live, start.frame_count))
+        if self.spec.kind in COMPUTING:
+            _report_compiling(self._report)
+        self._report(Ready(start.live, start.frame_count, start.two_pass, bool(start.options.get("focal_guessed"))))
 
     def end_the_run(self) -> None:
         self._report(Closing())
 
-    def reader(self, topic: Topic[Body]) -> Reader[Body]:
-        fellows = self.spec.fellows.get(topic.name, ())
-        return Reader(self.loop, topic, self._address(topic.name), self._keys, node=self.spec.name, fellows=fellows)
+    def hold(self, lock: int | None) -> None:
+        """Have a lock's descriptor kept open for the whole run, so that a crash of this node does not release it."""
+        if lock is not None:
+            self.on_lock(lock)
+
+    def reader(self, topic: Topic[Body], address: str | None = None, quality: int | None = None) -> Reader[Body]:
+        fellows, buffered = self.spec.fellows.get(topic.name, ()), self.spec.kind in BUFFERED
+        join = protocol.Join(name=self.spec.name, fellows=fellows, buffered=buffered, quality=quality)
+        return Reader(self.loop, topic, address or self._address(topic.name), join, self._keys)
 
     def watcher(self, topic: Topic[Body]) -> Watcher[Body]:
         return Watcher(self.loop, topic, self._address(topic.name), self._keys)
@@ -78,7 +87,9 @@ class Node:
             bound.append(sockets.bind(self.loop, self._parameters.listen, self._keys))
             log.info("Serving %s at %s.", name, self._parameters.listen)
         wait_for = (*(self.spec.readers or ()), *self._parameters.wait_for) or self.spec.readers
-        publisher = Publisher(self.loop, topic, bound, node=self.spec.name, name=name, wait_for=wait_for)
+        publisher = Publisher(
+            self.loop, topic, bound, node=self.spec.name, name=name, wait_for=wait_for, buffered=self.spec.buffered
+        )
         try:
             yield publisher
         except Stopped:
@@ -90,6 +101,12 @@ class Node:
         if not progress.frames:
             progress.first_s = now_s - busy_s
         progress.frames, progress.busy_s, progress.last_s = progress.frames + 1, progress.busy_s + busy_s, now_s
+
+    def count_missed(self, packet: Packet[Body]) -> None:
+        """For a buffered reader: count the frames that it lost before this one, and tell of the first loss."""
+        if packet.missed and not self.progress.missed:
+            log.warning("The node %s fell too far behind, and loses frames. The others go on.", self.spec.name)
+        self.progress.missed += packet.missed
 
     def remember(self, value: object, subject: str | None = None) -> None:
         """Leave a note for this node's successor, or under a subject for any node. It lasts as long as the pipeline."""
@@ -111,7 +128,21 @@ class Node:
         self._report(self.progress)
 
 
+def _report_compiling(report: Callable[[Report], None]) -> None:
+    """A kernel that the warm-up did not need is compiled in mid-run, and that must not be taken for a hang."""
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            report(Compiling(+1))
+
+        def on_end(self, _: object) -> None:
+            report(Compiling(-1))
+
+    event.register("numba:compile", Listener())
+
+
 @contextmanager
 def joined(spec: Spec, report: Callable[[Report], None]) -> Iterator[Node]:
-    with addresses.PipelineFolder(spec.pipeline) as folder, Loop() as loop:
+    with PipelineFolder(spec.pipeline) as folder, Loop() as loop:
         yield Node(spec, loop, folder, report)

@@ -38,10 +38,14 @@ class TakeSwitch:
 
     @property
     def wanted(self) -> bool:
-        return bool(self._node.recall(bool, self._wish))
+        return self.wish()[0]
+
+    def wish(self) -> tuple[bool, float]:
+        """Whether a take is wanted, and since when that is so, on the monotonic clock."""
+        return self._node.recall(tuple[bool, float], self._wish) or (False, 0.0)
 
     def ask(self, recording: bool) -> None:
-        self._node.remember(recording, self._wish)
+        self._node.remember((recording, time.monotonic()), self._wish)
 
     def toggle(self) -> None:
         self.ask(not self.wanted)

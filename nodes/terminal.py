@@ -39,11 +39,13 @@ def explain(error: Exception) -> LissomError:
         return LissomError(cause, "Check the path, its permissions and the free space on the disk.")
     if isinstance(error, MemoryError):
         return LissomError("The machine ran out of memory.", "Close other programs, or use smaller pictures.")
+    if isinstance(error, ImportError):
+        return LissomError(f"A library cannot be loaded: {error}.", "Install it, or install Lissom again.")
     place = traceback.extract_tb(error.__traceback__)[-1]
     text = " ".join(str(error).split())[:300]
     return LissomError(
         f"{type(error).__name__} in {place.name} ({Path(place.filename).name}:{place.lineno}): {text}",
-        "This is a fault in Lissom. Please report it, with the command that you ran.",
+        "Lissom did not expect this. Check the input, and if it is sound, please report this with your command.",
     )
 
 

@@ -27,6 +27,8 @@ class Packet(Generic[Body]):
     seq: int
     after_gap: bool = False
     """Messages before this one were missed, or its publisher is a new process."""
+    missed: int = 0
+    """How many just before this one a buffered reader has lost by falling too far behind."""
 
 
 class Link(Generic[Body]):
@@ -129,7 +131,7 @@ class Link(Generic[Body]):
         elif isinstance(body, self.topic.body) and (stamp := header.stamp):
             if self.remote:
                 stamp = msgspec.structs.replace(stamp, captured_s=self._clock.to_local(stamp.captured_s))
-            self._on_data(Packet(stamp, body, header.seq))
+            self._on_data(Packet(stamp, body, header.seq, missed=header.missed))
 
     def _decode(self, parts: list[memoryview]) -> tuple[protocol.Header, object]:
         if len(parts) < 2 or sum(map(len, parts)) > protocol.MAX_MESSAGE_BYTES:

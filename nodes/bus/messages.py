@@ -1,11 +1,12 @@
 """The topics, and the message that each carries."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from lissom.stream.data import Array, Frame, Mesh, Surface
+from lissom.stream.flow.picture import is_blank
 from lissom.stream.flow.warp import Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
@@ -35,6 +36,18 @@ class Start:
 
     def __post_init__(self) -> None:
         _check_grid(self.camera, self.first, self.mask)
+
+    def after(self, message: "FrameMessage") -> "Start | None":
+        """What late joiners of a live run must be told once this frame has passed, if it changes that.
+
+        It is the marked region, with the first frame that shows it. A selection that marks nothing drops both.
+        """
+        start = self
+        if self.live and (selection := message.selection) is not None:
+            start = replace(start, mask=selection if selection.any() else None, first=None)
+        if self.live and start.mask is not None and start.first is None and not is_blank(message.frame.image):
+            start = replace(start, first=message.frame)
+        return None if start is self else start
 
 
 @dataclass(frozen=True)

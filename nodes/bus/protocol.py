@@ -40,6 +40,8 @@ class Header(Versioned):
     """The publisher's clock when the subscriber's last request arrived, less that request's `clock_s`."""
     stamp: Stamp | None = None
     body: msgspec.Raw = msgspec.Raw(b"\xc0")
+    missed: Index = 0
+    """How many messages before this one a buffered reader has lost by falling too far behind."""
 
 
 class Health(Struct):
@@ -88,6 +90,12 @@ class Join(_Request):
     name: str
     fellows: tuple[str, ...] = ()
     """Readers that were started along with this one, and must not miss what it gets."""
+    buffered: bool = False
+    """In a live run the publisher keeps its messages for some seconds, in place of waiting for it."""
+    resting: bool = False
+    """It is neither sent data nor waited for, until it joins again without this."""
+    quality: Annotated[int, Meta(ge=1, le=100)] | None = None
+    """On `frames`: send the pictures as JPEG."""
 
 
 class More(_Request):

@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -13,7 +12,6 @@ from lissom.nodes.bus.protocol import Control, Stamp
 from lissom.nodes.bus.publisher import Publisher
 from lissom.nodes.node import Node
 from lissom.stream.data import Array, Frame
-from lissom.stream.flow.picture import is_blank
 
 _DROPS_LISTED = 1000
 """Of a longer run of dropped frames only the last are listed. The gap in the indices tells of the rest."""
@@ -65,24 +63,15 @@ class Outlet:
         while self._selections and self._selections[0][0] <= frame.index:
             selection = self._selections.popleft()[1]
         stamp = Stamp(frame.index, frame.time_s, self._captured_s, tuple(self._dropped))
-        self._publisher.publish(stamp, FrameMessage(frame, selection))
+        message = FrameMessage(frame, selection)
+        self._publisher.publish(stamp, message)
         self._dropped.clear()
         self._steps = max(self._steps - 1, 0)
         self._node.count(self._busy_s)
         self._node.progress.dropped += 0 if self._last_index is None else frame.index - self._last_index - 1
         self._last_index = frame.index
 
-        if self._start.live:
-            self._keep_for_late_joiners(frame, selection)
-
-    def _keep_for_late_joiners(self, frame: Frame, selection: Array | None) -> None:
-        """The marked region, with the first frame that shows it. A selection that marks nothing drops both."""
-        start = self._start
-        if selection is not None:
-            start = replace(start, mask=selection if selection.any() else None, first=None)
-        if start.mask is not None and start.first is None and not is_blank(frame.image):
-            start = replace(start, first=frame)
-        if start is not self._start:
+        if start := self._start.after(message):
             self._start = start
             self._publisher.start(start)
             self._node.remember(start)

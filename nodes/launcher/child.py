@@ -35,6 +35,11 @@ class _Lifeline(logging.Handler):
         with self._sending, suppress(OSError):
             self._socket.sendall(msgspec.json.encode(report) + b"\n")
 
+    def hand_over(self, descriptor: int) -> None:
+        """Give the launcher a copy of an open file's descriptor. It travels with an empty line."""
+        with self._sending, suppress(OSError):
+            socket.send_fds(self._socket, [b"\n"], [descriptor])
+
     def emit(self, record: logging.LogRecord) -> None:
         self.send(reports.Notice(record.levelno, terminal.plain(self.format(record))))
 
@@ -78,7 +83,7 @@ def _run_node(lifeline: _Lifeline) -> None:
             # Loading can take a minute, and leaves nothing to finish.
             node.loop.stop() if node.is_ready else _leave(0)
 
-        node.may_begin = lifeline.spec.respawned
+        node.may_begin, node.on_lock = lifeline.spec.respawned, lifeline.hand_over
         lifeline.obey(begin, stop)
         node.run()
 

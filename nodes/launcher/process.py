@@ -13,6 +13,7 @@ import msgspec
 
 from lissom.nodes.launcher import foreign, reports
 from lissom.nodes.launcher.reports import Failure, Progress, Report
+from lissom.nodes.launcher.watchdog import Watchdog
 from lissom.nodes.launcher.wiring import Plan
 
 FIRST_DELAY_S, LONGEST_DELAY_S = 0.1, 10.0
@@ -20,7 +21,7 @@ HEALTHY_S = 20.0
 """After so long a life, a node's next crash counts as its first."""
 
 _REPORTS = msgspec.json.Decoder(Report)
-_SUMS = ("frames", "busy_s", "malformed", "dropped", "surfaces", "latency_s")
+_SUMS = ("frames", "busy_s", "malformed", "dropped", "missed", "surfaces", "latency_s")
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,8 @@ class NodeProcess:
         self.respawn_at_s: float | None = None
         self.progress = Progress()
         """Summed over its lives."""
+        self.locks: list[int] = []
+        """The descriptors that keep other runs from what it writes, between its lives too."""
         self._earlier = Progress()
         self._crashes = 0
 
@@ -49,10 +52,15 @@ class NodeProcess:
             # where every user could read a password. In a session of its own the node does not see Ctrl-C.
             command = [sys.executable, "-P", "-m", f"{__package__}.child", self.name, str(theirs.fileno())]
             self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], start_new_session=True
+                command,
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | self.plan.environment,
+                start_new_session=True,
             )
         self._unread, self._started_s, self._earlier = b"", time.monotonic(), self.progress
         self.loading, self.failure, self.respawn_at_s = True, None, None
+        self._watchdog = Watchdog(self.name, spec.kind, self._process.pid)
         self.tell(reports.encode_spec(spec))
 
     def tell(self, order: bytes) -> None:
@@ -66,15 +74,23 @@ class NodeProcess:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
 
+    def end_if_hung(self) -> None:
+        """From then on it is like a node that crashed."""
+        if self.line and not self.failure and (cause := self._watchdog.verdict(None if self.loading else self.ready)):
+            hint = "Run again. If it recurs and nobody stopped it, report it with the command that you ran."
+            self.failure = Failure("crash", cause, hint)
+            self.kill()
+
     def listen(self) -> bool:
         """Take in what it has said. False if it has ended instead."""
         assert self.line
         try:
-            data = self.line.recv(1 << 16)
+            data, locks, _, _ = socket.recv_fds(self.line, 1 << 16, 4)
         except ConnectionError:
-            data = b""
+            data, locks = b"", []
+        self.locks += locks
         *lines, self._unread = (self._unread + data).split(b"\n")
-        for line in lines:
+        for line in filter(None, lines):
             self._note(_REPORTS.decode(line))
         return bool(data)
 
@@ -99,6 +115,7 @@ class NodeProcess:
         return delay_s
 
     def _note(self, report: Report) -> None:
+        self._watchdog.hear(report)
         match report:
             case reports.Ready():
                 self.ready, self.loading = report, False

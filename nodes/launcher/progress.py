@@ -81,6 +81,8 @@ class Display:
         log.info("%s", f"{lead.frames} frames at {totals.rate_fps:.1f} fps{solved}{self._losses()}.")
         stages = [(node.name, node.progress) for node in self._ours if node.progress.frames]
         log.info("A frame took: %s.", ", ".join(f"{name} {1000 * p.busy_s / p.frames:.1f} ms" for name, p in stages))
+        if any(node.ready and node.ready.focal_guessed for node in self._nodes):
+            log.warning("The focal length was guessed, so the shapes may be wrong. Give --camera or --fov.")
         if lead.status and not lead.surfaces:
             log.warning("No surface was found. %s", lead.hint)
         return totals
@@ -90,6 +92,7 @@ class Display:
 
     def _losses(self) -> str:
         counts = {"dropped": self._sum("dropped"), "malformed messages": self._sum("malformed")}
+        counts |= {f"lost by {node.name}": node.progress.missed for node in self._nodes}
         return "".join(f", {count} {what}" for what, count in counts.items() if count)
 
     def _frame_count(self) -> int | None:

@@ -1,4 +1,4 @@
-"""Starts the nodes of a launch, respawns those that crash, and ends them all together."""
+"""Starts the nodes of a launch, respawns those that crash or hang, and ends them all together."""
 
 import logging
 import math
@@ -9,7 +9,8 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from lissom.nodes.bus.addresses import PipelineFolder, is_remote
+from lissom.nodes.bus.addresses import is_remote
+from lissom.nodes.bus.folder import PipelineFolder
 from lissom.nodes.launcher import reports, wiring
 from lissom.nodes.launcher.launch_file import NodeEntry
 from lissom.nodes.launcher.process import NodeProcess
@@ -18,7 +19,10 @@ from lissom.stream import compiled
 from lissom.stream.errors import InputError, LissomError
 
 DRAIN_S = 5.0
-"""How long the frames on their way may take to arrive, once the sources have been stopped."""
+"""How long the frames on their way may take to arrive, once the sources have been stopped.
+
+A writer or a recorder that is catching up with a live run has so long from its last frame.
+"""
 ONLOOKER_S = 2.0
 """How long a node that only looks on may take to notice the end of the stream."""
 FINISH_S = 5.0
@@ -32,7 +36,7 @@ def launch(entries: Sequence[NodeEntry], pipeline: str | None = None) -> Totals:
     """Run the nodes to the end. Raises what the first to fail said, or KeyboardInterrupt."""
     pipeline = str(os.getpid()) if pipeline is None else pipeline
     nodes = [NodeProcess(plan) for plan in wiring.wire(entries, pipeline)]
-    for address in sorted({topic for node in nodes for topic in node.plan.reads | node.plan.watches}):
+    for address in sorted({topic for node in nodes for topic in node.plan.inputs}):
         if is_remote(address):
             log.info("Connecting to %s.", address)
     with PipelineFolder(pipeline), Display(nodes) as display:
@@ -54,6 +58,7 @@ class _Supervisor:
         self._nodes, self._display = nodes, display
         self._begun = self._announced = self._killed = False
         self._stop_at_s = self._kill_at_s = math.inf
+        self._draining = False
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
@@ -76,6 +81,8 @@ class _Supervisor:
                 for line in select.select(list(lines), [], [], 0.1)[0]:
                     if not lines[line].listen():
                         self._bury(lines[line])
+                for node in self._nodes:
+                    node.end_if_hung()
                 self._begin()
                 self._respawn()
                 self._wind_down()
@@ -84,10 +91,16 @@ class _Supervisor:
             for node in self._nodes:
                 if node.line:
                     node.reap()
+                for lock in node.locks:
+                    os.close(lock)
 
     @property
     def _ending(self) -> bool:
         return min(self._stop_at_s, self._kill_at_s) < math.inf
+
+    @property
+    def _live(self) -> bool:
+        return all(node.ready.live is not False for node in self._nodes if node.ready)
 
     def _begin(self) -> None:
         """The source waits for everyone, or a short video would be over before the window had opened."""
@@ -112,10 +125,9 @@ class _Supervisor:
             log.warning("The node %s failed. %s Going on without a window.", node.name, node.failure.cause)
             node.finished = True
             return
-        live = all(other.ready.live is not False for other in self._nodes if other.ready)
         # A source that opened once may be unplugged just now.
         passing = node.failure.kind == "crash" or (node.loading and not node.plan.reads)
-        if live and passing and node.ready and node.plan.respawn_delay_s is not None and not self._ending:
+        if self._live and passing and node.ready and node.plan.respawn_delay_s is not None and not self._ending:
             delay_s = node.schedule_respawn()
             log.warning("The node %s failed. %s Starting it again in %.1f s.", node.name, node.failure.cause, delay_s)
         else:
@@ -140,10 +152,15 @@ class _Supervisor:
         essential = [node for node in self._nodes if node.plan.essential]
         if not self._ending and (self.interrupts or any(node.closing for node in self._nodes)):
             # The end of the stream then travels down the pipeline behind the last frame.
-            self._stop_at_s = now_s if any(node.loading and node.line for node in essential) else now_s + DRAIN_S
+            self._draining = not any(node.loading and node.line for node in essential)
+            self._stop_at_s = now_s + DRAIN_S * self._draining
             for node in self._sources():
                 node.tell(reports.STOP)
+        if self._draining and self._live and not self.failed:
+            written_s = [node.progress.last_s for node in self._nodes if node.plan.spec.kind in reports.BUFFERED]
+            self._stop_at_s = max(self._stop_at_s, max(written_s, default=0.0) + DRAIN_S)
         if essential and all(node.finished for node in essential):
+            self._draining = False
             foreign = any(node.line and node.plan.spec.kind == reports.FOREIGN for node in self._nodes)
             self._stop_at_s = min(self._stop_at_s, now_s + (ONLOOKER_S if foreign else 0))
         if self._kill_at_s == math.inf and (now_s >= self._stop_at_s or self.interrupts > 1):

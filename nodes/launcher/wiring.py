@@ -1,7 +1,9 @@
 """Checks a launch before anything starts, and works out who waits for whom."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import msgspec
 
@@ -9,8 +11,9 @@ from lissom.nodes import catalogue
 from lissom.nodes.bus import addresses
 from lissom.nodes.launcher import foreign
 from lissom.nodes.launcher.launch_file import NodeEntry
-from lissom.nodes.launcher.reports import FOREIGN, Spec
+from lissom.nodes.launcher.reports import BUFFERED, FOREIGN, Spec
 from lissom.stream.errors import InputError
+from lissom.stream.files.locks import check_unlocked
 
 PACKAGE = "lissom"
 
@@ -27,11 +30,27 @@ class Plan:
     """What the topic carries, by its name; likewise the next two."""
     reads: dict[str, str] = field(default_factory=dict)
     watches: dict[str, str] = field(default_factory=dict)
+    environment: dict[str, str] = field(default_factory=dict)
+    """The variables that are set for it alone."""
 
     @property
     def essential(self) -> bool:
         """The run is over when these have finished. The others only look on."""
         return bool(self.publishes or self.reads)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names and addresses of all that it subscribes to."""
+        relayed = [self.parameters.source] if isinstance(self.parameters, catalogue.RelayParameters) else []
+        return [*self.reads, *self.watches, *relayed]
+
+    @property
+    def output(self) -> Path | None:
+        """The result folder or the recording that it is to write."""
+        match self.parameters:
+            case catalogue.WriterParameters(out=text) | catalogue.RecorderParameters(file=text) if text:
+                return catalogue.user_path(text)
+        return None
 
 
 def wire(entries: Sequence[NodeEntry], pipeline: str) -> list[Plan]:
@@ -53,7 +72,11 @@ def wire(entries: Sequence[NodeEntry], pipeline: str) -> list[Plan]:
         if isinstance(plan.parameters, catalogue.PublisherParameters):
             elsewhere = plan.parameters.listen is not None
             _check_awaited(plan, () if elsewhere else plan.parameters.wait_for, readers, plans)
-        plan.spec = msgspec.structs.replace(plan.spec, readers=readers or (None if elsewhere else ()), fellows=fellows)
+        buffered = tuple(
+            other.spec.name for other in plans if other.spec.kind in BUFFERED and other.spec.name in readers
+        )
+        awaited = readers or (None if elsewhere else ())
+        plan.spec = msgspec.structs.replace(plan.spec, readers=awaited, buffered=buffered, fellows=fellows)
     return plans
 
 
@@ -66,18 +89,22 @@ def plan_node(entry: NodeEntry, pipeline: str) -> Plan:
     if entry.package != PACKAGE:
         _check_remappings(name, remappings, catalogue.TOPIC_NAMES)
         command = (*foreign.find_program(entry.executable, name), *entry.arguments)
-        return Plan(Spec(name, FOREIGN, pipeline, entry.parameters, remappings, command=command), delay_s)
+        spec = Spec(name, FOREIGN, pipeline, entry.parameters, remappings, command=command)
+        return Plan(spec, delay_s, environment=entry.environment)
 
     if (kind := catalogue.KINDS.get(entry.executable)) is None:
         raise InputError(f"Lissom has no node {entry.executable!r}.", f"Use one of {', '.join(catalogue.KINDS)}.")
     if entry.arguments:
         raise InputError(f"The node {name} takes no `args`.", "Give its settings under `param`.")
     parameters = catalogue.convert(kind.parameters, entry.parameters, name)
-    parameters.check()
     groups = ((kind.publishes,) if kind.publishes else (), kind.inputs(parameters), kind.watches)
     _check_remappings(name, remappings, kind.topics)
     spec = Spec(name, entry.executable, pipeline, entry.parameters, remappings)
-    plan = Plan(spec, delay_s, parameters, *({spec.topic(topic): topic for topic in group} for group in groups))
+    publishes, reads, watches = ({spec.topic(topic): topic for topic in group} for group in groups)
+    plan = Plan(spec, delay_s, parameters, publishes, reads, watches, entry.environment)
+    if plan.output:
+        check_unlocked(plan.output)
+    parameters.check()
     if len(plan.publishes | plan.reads | plan.watches) < sum(map(len, groups)):
         raise InputError(f"Two topics of the node {name} are remapped to one name.", "Give each a name of its own.")
     if any(map(addresses.is_remote, plan.publishes)):
@@ -85,6 +112,8 @@ def plan_node(entry: NodeEntry, pipeline: str) -> Plan:
     listen = parameters.listen if isinstance(parameters, catalogue.PublisherParameters) else None
     for address in filter(None, (listen, *filter(addresses.is_remote, remappings.values()))):
         addresses.check_tcp(address, parameters.keys)
+    if isinstance(parameters, catalogue.RelayParameters):
+        addresses.check_tcp(parameters.source, parameters.keys)
     return plan
 
 
@@ -121,12 +150,7 @@ def _check_topics(plans: list[Plan]) -> None:
 
 
 def _check_outputs(plans: list[Plan]) -> None:
-    texts = [
-        plan.parameters.out if isinstance(plan.parameters, catalogue.WriterParameters) else plan.parameters.file
-        for plan in plans
-        if isinstance(plan.parameters, catalogue.WriterParameters | catalogue.RecorderParameters)
-    ]
-    paths = [catalogue.user_path(text).resolve() for text in texts]
+    paths = [os.path.realpath(plan.output) for plan in plans if plan.output]
     if twice := [path for path in paths if paths.count(path) > 1]:
         raise InputError(f"Two nodes would write {twice[0]}.", "Give each a path of its own.")
 

@@ -1,4 +1,4 @@
-"""Frames, cameras and meshes as ROS 2 messages in CDR.
+"""Frames, cameras, meshes and poses as ROS 2 messages in CDR.
 
 The encoder of mcap-ros2-support visits each element in Python, and needs more than a frame period for one mesh.
 """
@@ -6,6 +6,7 @@ The encoder of mcap-ros2-support visits each element in Python, and needs more t
 import struct
 from typing import Self
 
+import cv2
 import numpy as np
 
 from lissom.stream.data import Array, Mesh
@@ -40,8 +41,14 @@ class _Cdr:
     def string(self, text: str) -> Self:
         return self.sequence(np.frombuffer(text.encode() + b"\0", np.uint8))
 
-    def header(self, stamp_ns: int) -> Self:
-        return self.numbers("I", *divmod(stamp_ns, 10**9)).string(FRAME_ID)
+    def header(self, stamp_ns: int, frame_id: str = FRAME_ID) -> Self:
+        return self.numbers("I", *divmod(stamp_ns, 10**9)).string(frame_id)
+
+    def pose(self, matrix: Array) -> Self:
+        """A translation and a quaternion, which is the layout of both a Pose and a Transform."""
+        from scipy.spatial.transform import Rotation  # It is slow to import, and only an endoscope has poses.
+
+        return self.numbers("d", *matrix[:3, 3], *Rotation.from_matrix(matrix[:3, :3]).as_quat(canonical=True))
 
     def _align(self, size: int) -> None:
         self.buffer += bytes(-(len(self.buffer) - len(_LITTLE_ENDIAN)) % size)
@@ -57,6 +64,26 @@ def image(stamp_ns: int, bgr: Array) -> bytes:
     height, width = bgr.shape[:2]
     message = _Cdr().header(stamp_ns).numbers("I", height, width).string("bgr8").numbers("B", False)
     return bytes(message.numbers("I", 3 * width).sequence(bgr.reshape(-1)).buffer)
+
+
+def compressed_image(stamp_ns: int, bgr: Array, quality: int) -> bytes:
+    """A sensor_msgs/CompressedImage, whose format is worded as image_transport words it."""
+    jpeg = cv2.imencode(".jpg", bgr, (cv2.IMWRITE_JPEG_QUALITY, quality))[1]
+    return bytes(_Cdr().header(stamp_ns).string("bgr8; jpeg compressed bgr8").sequence(jpeg.reshape(-1)).buffer)
+
+
+def pose_stamped(stamp_ns: int, segment: int, pose: Array) -> bytes:
+    """A geometry_msgs/PoseStamped of the camera in the segment's world frame."""
+    return bytes(_Cdr().header(stamp_ns, _world(segment)).pose(pose).buffer)
+
+
+def transforms(stamp_ns: int, segment: int, pose: Array) -> bytes:
+    """A tf2_msgs/TFMessage that makes the camera's frame a child of the segment's world frame."""
+    return bytes(_Cdr().numbers("I", 1).header(stamp_ns, _world(segment)).string(FRAME_ID).pose(pose).buffer)
+
+
+def _world(segment: int) -> str:
+    return f"world_{segment}"
 
 
 def camera_info(stamp_ns: int, camera: Camera) -> bytes:

@@ -4,14 +4,19 @@ import msgspec
 
 from lissom.stream.settings import Settings
 
-FORMAT = 1
+LOSSLESS_FORMAT = 1
+FORMAT = 2
+"""The newest. It differs in holding JPEG pictures and fewer surfaces, so only compressed recordings state it."""
 
 FRAME_TOPIC = "/lissom/frame"
 IMAGE_TOPIC = "/camera/image_raw"
+JPEG_TOPIC = "/camera/image_raw/compressed"
 CAMERA_TOPIC = "/camera/camera_info"
 STATUS_TOPIC = "/lissom/status"
 POINTS_TOPIC = "/lissom/points"
 MESH_TOPIC = "/lissom/mesh"
+POSE_TOPIC = "/lissom/pose"
+TF_TOPIC = "/tf"
 
 METADATA = "lissom"
 MASK_ATTACHMENT = "mask.png"

@@ -6,10 +6,20 @@ COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
 MESH = "shape_msgs/msg/Mesh"
+POSE = "geometry_msgs/msg/PoseStamped"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 _FIELDS = {
     "builtin_interfaces/Time": "int32 sec; uint32 nanosec",
     "geometry_msgs/Point": "float64 x; float64 y; float64 z",
+    "geometry_msgs/Pose": "geometry_msgs/Point position; geometry_msgs/Quaternion orientation",
+    "geometry_msgs/PoseStamped": "std_msgs/Header header; geometry_msgs/Pose pose",
+    "geometry_msgs/Quaternion": "float64 x 0; float64 y 0; float64 z 0; float64 w 1",
+    "geometry_msgs/Transform": "geometry_msgs/Vector3 translation; geometry_msgs/Quaternion rotation",
+    "geometry_msgs/TransformStamped": (
+        "std_msgs/Header header; string child_frame_id; geometry_msgs/Transform transform"
+    ),
+    "geometry_msgs/Vector3": "float64 x; float64 y; float64 z",
     "sensor_msgs/CameraInfo": (
         "std_msgs/Header header; uint32 height; uint32 width; string distortion_model; float64[] d; float64[9] k; "
         "float64[9] r; float64[12] p; uint32 binning_x; uint32 binning_y; sensor_msgs/RegionOfInterest roi"
@@ -32,6 +42,7 @@ _FIELDS = {
     "shape_msgs/MeshTriangle": "uint32[3] vertex_indices",
     "std_msgs/Header": "builtin_interfaces/Time stamp; string frame_id",
     "std_msgs/String": "string data",
+    "tf2_msgs/TFMessage": "geometry_msgs/TransformStamped[] transforms",
 }
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import zmq
 
-from lissom.nodes.bus import protocol, sockets
+from lissom.nodes.bus import peer, protocol, sockets
 from lissom.nodes.bus.loop import Loop, PeerLostError
 from lissom.nodes.bus.messages import FRAMES, SURFACES, End, FrameMessage, Start
 from lissom.nodes.bus.publisher import Publisher
@@ -23,8 +23,8 @@ class Topic:
         self.publisher = Publisher(loop, FRAMES, [socket], node="capture", name="frames", wait_for=wait_for)
         self.publisher.start(Start("test", Camera.from_fov(4, 2, 60), Settings(), live))
 
-    def reader(self, name="a", queue=1):
-        reader = Reader(self.loop, FRAMES, self.address, node=name)
+    def reader(self, name="a", queue=1, **how):
+        reader = Reader(self.loop, FRAMES, self.address, protocol.Join(name=name, **how))
         reader.queue = queue
         reader.start()
         reader.ready()
@@ -62,6 +62,57 @@ def test_a_watcher_gets_the_newest_and_is_not_waited_for(loop):
     watcher.ask(protocol.Newest())
     loop.wait(lambda: watcher.packet)
     assert watcher.packet.stamp.index == 99
+
+
+def test_live_a_buffered_reader_holds_nobody_up_and_loses_only_what_does_not_fit(loop, monkeypatch):
+    monkeypatch.setattr(peer, "BUFFER_BYTES", 10 * 2 * 4 * 3)
+    topic = Topic(loop, live=True, wait_for=("a", "slow"))
+    quick, slow = topic.reader(), topic.reader("slow", buffered=True)
+    for index in range(30):
+        topic.publish(index)
+        assert quick.take().stamp.index == index and not quick.ready()
+    packets = [slow.take() for _ in range(11)]
+    assert [packet.stamp.index for packet in packets] == [0, *range(20, 30)]
+    assert [packet.missed for packet in packets] == [0, 19, *[0] * 9]
+
+
+def test_the_successor_of_a_buffered_reader_gets_what_came_meanwhile_before_the_end(loop):
+    topic = Topic(loop, live=True)
+    topic.reader(buffered=True).send(protocol.Leave())
+    loop.wait(lambda: False, 0.05)
+    for index in range(5):
+        topic.publish(index)
+    successor = topic.reader(buffered=True, queue=2)
+    loop.stop()
+    topic.publisher.end(End(complete=True))
+    assert [packet.stamp.index for packet in iter(successor.take, None)] == list(range(5))
+
+
+def test_a_replay_waits_for_a_buffered_reader_unless_it_rests(loop):
+    topic = Topic(loop, live=False)
+    reader = topic.reader(buffered=True, queue=2)
+    for index in range(2):
+        topic.publish(index)
+    assert topic.publisher.waiting_for() == ["a"]
+    reader.rest(True)
+    for index in range(2, 6):
+        topic.publish(index)
+    reader.rest(False)
+    reader.ready()
+    loop.wait(topic.publisher.waiting_for, 0.2)
+    topic.publish(6)
+    assert reader.take().stamp.index == 6
+
+
+def test_only_the_reader_that_asks_for_it_gets_jpeg(loop):
+    topic = Topic(loop, live=True, wait_for=("a", "b"))
+    raw, compressed = topic.reader("a"), topic.reader("b", quality=50)
+    image = np.random.default_rng(0).integers(100, 120, size=(2, 4, 3), dtype=np.uint8)
+    mask = image[..., 0] > 110
+    topic.publisher.publish(protocol.Stamp(0, 0.0, 0.0), FrameMessage(Frame(0, 0.0, image), mask))
+    assert np.array_equal(raw.take().body.frame.image, image)
+    got = compressed.take().body
+    assert 0 < np.abs(got.frame.image - image.astype(int)).max() < 20 and np.array_equal(got.selection, mask)
 
 
 def test_malformed_and_oversized_requests_are_dropped_and_counted(loop):

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from lissom.stream.data import Frame, Surface
 from lissom.stream.errors import InputError
+from lissom.stream.files.locks import check_unlocked
 from lissom.stream.files.recording import layout
 from lissom.stream.files.recording.recorder import Recorder
 from lissom.stream.files.sources import open_source
@@ -95,14 +97,7 @@ def test_rosbags_reads_standard_messages(tmp_path):
         recorder.add_frame(scene.frame(3))
         recorder.add_surface(surface)
         recorder.add_surface(Surface(4, 4 / 30, "lost", 0, -1, hint="Zurück."))
-    found = defaultdict(list)
-    with AnyReader([path]) as reader:
-        for link, _, data in reader.messages():
-            stored = get_typestore(Stores.EMPTY)
-            stored.register(get_types_from_msg(link.msgdef.data, link.msgtype))
-            assert stored.hash_rihs01(link.msgtype) == TYPES.hash_rihs01(link.msgtype)
-            found[link.topic].append(TYPES.deserialize_cdr(data, link.msgtype))
-            assert bytes(TYPES.serialize_cdr(found[link.topic][-1], link.msgtype)) == data
+    found = read_by_rosbags(path)
 
     (image,), (info,), (triangles,) = found["/camera/image_raw"], found["/camera/camera_info"], found["/lissom/mesh"]
     assert image.encoding == "bgr8" and np.array_equal(image.data.reshape(image.height, -1, 3), scene.image(3))
@@ -124,10 +119,61 @@ def test_rosbags_reads_standard_messages(tmp_path):
     assert np.array_equal([t.vertex_indices for t in triangles.triangles], mesh.triangles)
 
 
+def read_by_rosbags(path):
+    """The messages by topic, once their definitions and bytes are found to be those of ROS 2."""
+    found = defaultdict(list)
+    with AnyReader([path]) as reader:
+        for link, _, data in reader.messages():
+            stored = get_typestore(Stores.EMPTY)
+            stored.register(get_types_from_msg(link.msgdef.data, link.msgtype))
+            assert stored.hash_rihs01(link.msgtype) == TYPES.hash_rihs01(link.msgtype)
+            found[link.topic].append(TYPES.deserialize_cdr(data, link.msgtype))
+            assert bytes(TYPES.serialize_cdr(found[link.topic][-1], link.msgtype)) == data
+    return found
+
+
+def test_a_known_pose_is_a_pose_stamped_and_a_transform(tmp_path):
+    quarter_turn = np.array([[0, -1, 0, 1], [1, 0, 0, 2], [0, 0, 1, 3], [0, 0, 0, 1.0]])
+    with Recorder(tmp_path / "a.mcap", CAMERA, SETTINGS, None) as recorder:
+        recorder.add_surface(Surface(0, 0.0, "waiting", 2, 0))
+        recorder.add_surface(Surface(1, 0.1, "waiting", 2, 0, pose=quarter_turn))
+    found = read_by_rosbags(tmp_path / "a.mcap")
+    (stamped,), (link,) = found["/lissom/pose"], found["/tf"][0].transforms
+    assert (link.header.frame_id, link.child_frame_id) == ("world_2", "camera_optical_frame")
+    assert stamped.header == link.header
+    for t, q in (
+        (stamped.pose.position, stamped.pose.orientation),
+        (link.transform.translation, link.transform.rotation),
+    ):
+        assert [t.x, t.y, t.z, q.x, q.y, q.z, q.w] == pytest.approx([1, 2, 3, 0, 0, 0.5**0.5, 0.5**0.5])
+
+
+def test_a_compressed_recording_is_far_smaller_and_says_that_it_is_not_exact(tmp_path, caplog):
+    scene = Scene(frames=1, size=(320, 240))
+    image, surface = scene.image(0), true_surface(scene, 0)
+    for name, quality in (("whole.mcap", None), ("small.mcap", 90)):
+        with Recorder(tmp_path / name, scene.camera, Settings(), None, quality=quality, origin=(50, 5.0)) as recorder:
+            for index in range(50, 65):
+                recorder.add_frame(Frame(index, index / 10, image))
+                recorder.add_surface(replace(surface, index=index, time_s=index / 10))
+    assert (tmp_path / "small.mcap").stat().st_size < (tmp_path / "whole.mcap").stat().st_size / 5
+    found = read_by_rosbags(tmp_path / "small.mcap")
+    assert [len(found[topic]) for topic in ("/camera/image_raw/compressed", "/lissom/mesh")] == [15, 2]
+    frames = list(open_source(tmp_path / "small.mcap"))
+    assert [frame.index for frame in frames] == list(range(15)) and frames[0].time_s == 0
+    assert np.abs(frames[0].image - image.astype(int)).mean() < 5 and "compressed pictures" in caplog.text
+
+
+def test_a_recording_is_locked_until_it_is_closed(tmp_path):
+    with Recorder(tmp_path / "a.mcap", CAMERA, SETTINGS, None), pytest.raises(InputError, match="Another run"):
+        check_unlocked(tmp_path / "a.mcap")
+    check_unlocked(tmp_path / "a.mcap")
+
+
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(layout, "FORMAT", layout.FORMAT + 1)
-        with Recorder(tmp_path / "new.mcap", CAMERA, SETTINGS, None) as recorder:
+        with Recorder(tmp_path / "new.mcap", CAMERA, SETTINGS, None, quality=90) as recorder:
             recorder.add_frame(FRAMES[0])
     with pytest.raises(InputError, match="Update Lissom"):
         open_source(tmp_path / "new.mcap")
