@@ -12,7 +12,7 @@ from lissom.stream.files.results.folder import RUN, UNFINISHED
 
 ENDINGS = frozenset(
     {".3gp", ".avi", ".flv", ".m2ts", ".m4v", ".mcap", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf"}
-    | {".ogv", ".ts", ".vob", ".webm", ".wmv"}
+    | {".bag", ".db3", ".mjpeg", ".mjpg", ".ogv", ".ts", ".vob", ".webm", ".wmv"}
 )
 """What is taken from a folder. A file that the user names is tried whatever its ending."""
 

@@ -25,6 +25,9 @@ class Options:
     distance_m: float | None = None
     two_pass: bool | None = None
     save: tuple[str, ...] = ()
+    crop: str | None = None
+    eye: str | None = None
+    compact: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,3 +53,10 @@ class Outcome:
     totals: dict[str, Any] = field(default_factory=dict)
     """As in run.json."""
     error: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """The status as the user is told it: work that is done has not always given a whole result."""
+        if self.status != "done":
+            return self.status
+        return "incomplete" if not self.totals.get("complete") else "done" if self.totals["tracking"] else "empty"

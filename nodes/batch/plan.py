@@ -43,6 +43,9 @@ def plan(sources: list[str], out: Path, options: Options, force: bool) -> dict[J
             jobs[job] = Outcome("pending")
         elif before.fingerprint == job.fingerprint():
             jobs[job] = Outcome("done", before.totals)
+        elif before.totals.get("damage") and before.fingerprint[-8:] == job.fingerprint()[-8:]:
+            # Only the size differs: the file that broke off has been copied again.
+            jobs[job] = Outcome("pending")
         else:
             jobs[job] = Outcome("failed", error=_CHANGED)
     for source, other in earlier.items():

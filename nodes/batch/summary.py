@@ -2,16 +2,16 @@
 
 import csv
 import io
-import os
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from lissom.nodes import terminal
 from lissom.nodes.batch.job import SUMMARY, Job, Outcome
 from lissom.stream.errors import InputError
 from lissom.stream.files import atomic
+from lissom.stream.files.locks import locked
 
 _TOTALS = ("frames", "tracking", "waiting", "lost", "dropped", "segments", "wall_s")
 COLUMNS = ("source", "folder", "status", *_TOTALS, "note")
@@ -28,26 +28,31 @@ def claimed(out: Path, force: bool) -> Iterator[None]:
         raise InputError(f"Cannot use the folder {out}: {error.strerror}.", another) from None
     if not (force or table is None or table.startswith(",".join(COLUMNS[:3]).encode())):
         raise InputError(f"{out / SUMMARY} is not as Lissom wrote it.", "Move it away, or add --force to replace it.")
-    if sys.platform == "win32":
+    with ExitStack() as held:
+        try:
+            held.enter_context(locked(out))
+        except InputError:
+            raise InputError(f"Another batch or run is writing to {out}.", "Wait until it has ended.") from None
         yield
-        return
-    import fcntl
-
-    handle = os.open(out, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # Some network file systems have no locks.
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"Another batch is writing to {out}.", "Wait until it has ended.") from None
-        yield
-    finally:
-        os.close(handle)
 
 
 def note(outcome: Outcome) -> str:
-    """The error, or else the warnings, on one line."""
-    return terminal.plain(" ".join((outcome.error or " ".join(outcome.totals.get("warnings", []))).split()))
+    """The error, or else what is missing from the result and the warnings, on one line."""
+    totals = outcome.totals
+    empty = f"No surface was found. {totals.get('hint', '')}" if totals.get("tracking") == 0 else ""
+    sentences = dict.fromkeys([outcome.error, totals.get("damage", ""), empty, *totals.get("warnings", [])])
+    return terminal.plain(" ".join(" ".join(sentences).split()))
+
+
+def tally(outcomes: Collection[Outcome]) -> str:
+    """The batch in one sentence. A result may be both incomplete and without a surface."""
+    counts = {
+        "failed": sum(outcome.verdict == "failed" for outcome in outcomes),
+        "done": sum(outcome.verdict == "done" for outcome in outcomes),
+        "incomplete (broken off or damaged)": sum(outcome.verdict == "incomplete" for outcome in outcomes),
+        "with no surface": sum(outcome.totals.get("tracking") == 0 for outcome in outcomes),
+    }
+    return ", ".join(f"{count} of {len(outcomes)} {what}" for what, count in counts.items() if count) + "."
 
 
 def write(out: Path, outcomes: Mapping[Job, Outcome]) -> None:
@@ -63,7 +68,7 @@ def show(outcomes: Mapping[Job, Outcome]) -> None:
     from rich.table import Column, Table
 
     numbers = (Column(name, justify="right", min_width=len(name)) for name in _TOTALS)
-    table = Table(Column("result", overflow="fold"), Column("status", min_width=6), *numbers, box=None, pad_edge=False)
+    table = Table(Column("result", overflow="fold"), Column("status", min_width=10), *numbers, box=None, pad_edge=False)
     for job, outcome in outcomes.items():
         table.add_row(terminal.plain(Path(job.folder).name), *_row(job, outcome)[2:-1])
     Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 300).print(table)
@@ -71,7 +76,8 @@ def show(outcomes: Mapping[Job, Outcome]) -> None:
 
 def _row(job: Job, outcome: Outcome) -> list[str]:
     folder = Path(job.folder).name if outcome.status == "done" or Path(job.folder).is_dir() else ""
-    return [job.source, folder, outcome.status, *(str(outcome.totals.get(name, "")) for name in _TOTALS), note(outcome)]
+    counts = (str(outcome.totals.get(name, "")) for name in _TOTALS)
+    return [job.source, folder, outcome.verdict, *counts, note(outcome)]
 
 
 def _as_text(cell: str) -> str:

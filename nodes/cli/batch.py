@@ -15,10 +15,12 @@ from lissom.nodes.batch import runners, summary
 from lissom.nodes.batch.archive import find_sources
 from lissom.nodes.batch.job import SUMMARY, Job, Options, Outcome
 from lissom.nodes.batch.plan import plan
+from lissom.nodes.cli.cutting import add_cutting
 from lissom.stream import compiled
 from lissom.stream.errors import InputError, LissomError
 from lissom.stream.files.camera_file import read_camera
-from lissom.stream.files.masks import read_mask
+from lissom.stream.files.limits import MAX_SIDE_PX
+from lissom.stream.files.masks import parse_rectangle, read_mask
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.rendering.exports import KINDS
 from lissom.stream.settings import Method, Settings
@@ -51,7 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     each.add_argument("--two-pass", action="store_true", default=None, help="fit each frame to the whole recording")
     each.add_argument("--distance", type=float, metavar="METRES", help="the first surface's median depth")
     each.add_argument("--save", default="", metavar=",".join(KINDS), help="extra files")
+    each.add_argument("--compact", action="store_true", help="store the results in little space")
     each.add_argument("--headless", action="store_true", help="has no effect: a batch opens no window")
+    add_cutting(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -75,8 +79,10 @@ def run(args: argparse.Namespace) -> int:
                     summary.write(out, outcomes)
                     _report(job, outcome)
     summary.show(outcomes)
-    if failed := sum(outcome.status == "failed" for outcome in outcomes.values()):
-        raise LissomError(f"{failed} of {len(sources)} failed.", f"The causes are in {out / SUMMARY}.")
+    tally = summary.tally(outcomes.values())
+    print(tally, flush=True)
+    if any(outcome.status == "failed" for outcome in outcomes.values()):
+        raise LissomError(tally, f"The causes are in {out / SUMMARY}.")
     return 0
 
 
@@ -89,10 +95,18 @@ def _options(args: argparse.Namespace) -> Options:
     if args.fov is not None:
         Camera.from_fov(1, 1, args.fov)
     camera, mask = (None if name is None else str(_absolute(name)) for name in (args.camera, args.mask))
-    for name, read in ((camera, read_camera), (mask, read_mask)):
-        if name is not None:
-            read(name)
-    flags = {name: getattr(args, name) for name in ("fov", "roi", "method", "endoscope", "two_pass")}
+    if camera is not None:
+        read_camera(camera, args.eye)
+    if mask is not None:
+        read_mask(mask)
+    for text, what in ((args.crop, "The crop"), (args.roi, "The region")):
+        try:
+            if text is not None:
+                parse_rectangle(text, MAX_SIDE_PX, MAX_SIDE_PX, what)
+        except InputError as error:
+            raise InputError(error.cause, "Give left, top, width and height in pixels, like 120,80,400,300.") from None
+    as_given = ("fov", "roi", "method", "endoscope", "two_pass", "crop", "eye", "compact")
+    flags = {name: getattr(args, name) for name in as_given}
     return Options(camera=camera, mask=mask, distance_m=args.distance, save=tuple(save), **flags)
 
 
@@ -122,4 +136,5 @@ def _report(job: Job, outcome: Outcome) -> None:
         log.warning("%s failed. %s", job.source, summary.note(outcome))
     else:
         counts = f"a surface in {outcome.totals['tracking']} of {outcome.totals['frames']} frames"
-        log.info("%s", f"{job.source}: {counts}. {summary.note(outcome)}".rstrip())
+        level = logging.INFO if outcome.verdict == "done" else logging.WARNING
+        log.log(level, "%s", f"{job.source}: {counts}. {summary.note(outcome)}".rstrip())

@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import cv2
 import numpy as np
 import psutil
 import pytest
@@ -133,6 +134,27 @@ def test_bad_sources_do_not_stop_the_rest_and_a_second_run_resumes(batch, last_m
     assert (out / "=a $(é)" / "run.json").stat().st_mtime_ns == written_ns
 
 
+def test_a_video_that_breaks_off_and_one_with_no_surface_are_not_called_done(batch, tmp_path, capsys):
+    out, cut = tmp_path / "out", tmp_path / "cut.avi"
+    for name, order in (("cut.avi", range(40)), ("still.avi", [0] * 5)):
+        video = cv2.VideoWriter(str(tmp_path / name), cv2.VideoWriter.fourcc(*"MJPG"), 30, SCENE.size)
+        for index in order:
+            video.write(SCENE.image(index))
+        video.release()
+    whole = cut.read_bytes()
+    cut.write_bytes(whole[: len(whole) // 2])
+    arguments = [*batch[:-1], str(cut), str(tmp_path / "still.avi")]
+    assert main(arguments) == 0
+    assert statuses(out) == ["incomplete", "empty"]
+    assert "breaks off" in table(out)[0]["note"] and "No surface was found" in table(out)[1]["note"]
+    last_line = capsys.readouterr().out.splitlines()[-1]
+    assert last_line == "1 of 2 incomplete (broken off or damaged), 1 of 2 with no surface."
+    assert [read_result(out / name).info["totals"]["complete"] for name in ("cut", "still")] == [False, True]
+
+    cut.write_bytes(whole)
+    assert main(arguments) == 0 and statuses(out) == ["done", "empty"]
+
+
 def test_a_recording_brings_its_settings_its_gaps_and_its_chosen_regions(last_mesh, tmp_path):
     with Recorder(tmp_path / "run.mcap", SCENE.camera, Settings(distance_m=0.5), SCENE.mask, two_pass=True) as recorder:
         recorder.add_selection(38, np.isfinite(SCENE.depth(38)))
@@ -204,6 +226,7 @@ def test_a_scheduler_that_is_not_there_is_named(unheard, tmp_path, capsys, monke
         (["--jobs", "0"], "would run nothing"),
         (["--save", "depth,sound"], "no output 'sound'"),
         (["--camera", "missing.yaml"], "missing.yaml"),
+        (["--crop", "1,2"], "1,2"),
         (["--distance", "-1"], "not a positive number"),
         ([], "summary.csv is not as Lissom wrote it"),
     ],
