@@ -2,7 +2,6 @@
 
 import json
 import signal
-import socket
 
 import pytest
 
@@ -13,6 +12,7 @@ from lissom.stream.evaluation.score import evaluate_scene
 from lissom.stream.files.results import read_result
 from lissom.stream.files.sources import open_source
 from support.processes import FRAMES, film, has_ended, lissom  # noqa: F401
+from support.proxy import SlowLink, free_port
 
 # ruff: noqa: F811
 
@@ -72,13 +72,13 @@ def test_a_hung_node_ends_a_replay(lissom, film):
 
 
 def test_compressed_frames_give_the_surface_and_a_compressed_recording(lissom, film):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    port = free_port()
     keeping = ("out:=out", "record:=a.mcap", "record_quality:=80", "headless:=true")
-    solver = lissom.start("launch", "remote-solver", f"frames:={address}", "compress:=true", *keeping)
-    lissom.run("launch", "remote-camera", f"source:={film.video}", *film.values, f"listen:={address}")
-    solver.wait()
+    with SlowLink(port, 100) as link:
+        solver = lissom.start("launch", "remote-solver", f"frames:={link.address}", "compress:=true", *keeping)
+        lissom.run("launch", "remote-camera", f"source:={film.video}", *film.values, f"listen:=tcp://127.0.0.1:{port}")
+        solver.wait()
+    assert link.connections == 1 and link.bytes < FRAMES * film.scene.image(0).nbytes / 5
     result = read_result(lissom.folder / "out")
     assert result.info["totals"]["complete"] and result.settings["relay_quality"] == 90
     figures = evaluate_scene(film.scene, result[FRAMES // 2 :: 5], every=1)
