@@ -3,7 +3,7 @@
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.mapping.surfels import Surfels, dot, unit
+from lissom.stream.mapping.surfels import Surfels, dot, find, unit, voxel_keys
 from lissom.stream.mapping.view import Lookup, View
 
 SAME_SHEET = 0.12
@@ -13,7 +13,7 @@ ON_SURFACE = 0.025
 MEMORY_VIEWS = 6
 """A surfel weighs no more than this many of its best views, so that early errors fade."""
 DOUBT = 2.0
-"""A view that contradicts a surfel takes away this many times its own weight."""
+"""A view that contradicts a surfel takes away this many times the weight that it would have at that range."""
 
 
 def fuse(surfels: Surfels, view: View, voxel_size: float) -> Surfels:
@@ -23,12 +23,14 @@ def fuse(surfels: Surfels, view: View, voxel_size: float) -> Surfels:
     found = view.look(inside.points)
     same, contradicted = _associate(inside, view, found)
 
-    inside.weights -= DOUBT * contradicted * view.surfels.weights.take(found.nearest)
+    doubts = DOUBT * view.surfels.weights.take(found.nearest) * np.exp(2 * found.gaps)
+    inside.weights -= np.where(contradicted, doubts, 0)
     others = inside[np.flatnonzero(~same & (inside.weights > 0))]
     confirmed, measured = inside[np.flatnonzero(same)], view.surfels[found.nearest[same]]
     gaps = _average(confirmed, measured, found.gaps[same])
     _join(view, confirmed, measured, gaps)
-    return outside + (confirmed + others + view.surfels).thinned(voxel_size)
+    new = _uncovered(view.surfels.thinned(voxel_size), confirmed, voxel_size)
+    return outside + (confirmed + others + new).thinned(voxel_size)
 
 
 def _associate(surfels: Surfels, view: View, found: Lookup) -> tuple[Array, Array]:
@@ -73,3 +75,12 @@ def _join(view: View, confirmed: Surfels, measured: Surfels, gaps: Array) -> Non
     new.colors += differences[1:4]
     new.weights *= np.exp(differences[4])
     new.best *= np.exp(differences[5])
+
+
+def _uncovered(new: Surfels, confirmed: Surfels, voxel_size: float) -> Surfels:
+    """Those with no confirmed surfel just above or below them. The others would only add their own noise to the map."""
+    if len(confirmed):
+        taken = np.sort(voxel_keys(confirmed.points / voxel_size))
+        for height in (0, -1, 1, -2, 2, -3, 3):
+            new = new[np.flatnonzero(~find(taken, voxel_keys(new.points / voxel_size + height * new.normals))[1])]
+    return new

@@ -7,7 +7,10 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.map_mesh import MapMesh
-from lissom.stream.mapping.surfels import STRIDES, Surfels, cross, dot, unit, voxel_corners, voxel_keys
+from lissom.stream.mapping.surfels import STRIDES, Surfels, cross, dot, find, unit, voxel_corners, voxel_keys
+
+MIN_QUADS = 40
+"""A connected part with fewer, which is about six voxels across, is taken for noise."""
 
 
 class _Field(NamedTuple):
@@ -26,18 +29,23 @@ def mesh_of(surfels: Surfels, voxel_size: float) -> MapMesh | None:
     places = surfels.points / voxel_size
     field = _signed_distances(places, surfels.normals)
     quads, cuts, witnesses = (np.hstack(parts) for parts in zip(*(_cut_edges(field, a) for a in range(3)), strict=True))
-    if not quads.size:
+    kept = ~_in_flakes(quads)
+    if not kept.any():
         return None
+    quads, cuts, witnesses = quads[:, kept], cuts[:, kept], witnesses[kept]
     voxels, corners = np.unique(quads.ravel(), return_inverse=True)
     corners = corners.reshape(quads.shape)
-    points = _sums(corners, cuts) / np.bincount(corners.ravel())
+    counts = np.bincount(corners.ravel())
+    points = _sums(corners, cuts) / counts
     a, b, c, d = (points.take(corner, axis=1) for corner in corners)
     normals = unit(_sums(corners, cross(c - a, d - b)))
+    # Smoothing along the normals alone takes out the grain of the voxels, and does not draw in the edges.
+    points += normals * dot(normals, _sums(corners, (a + b + c + d) / 4) / counts - points)
 
     # A mean of several colours would blur the map, so a vertex takes that of its own voxel's surfel if there is one.
     sources = np.empty(len(voxels), int)
     sources[corners] = witnesses
-    ranks, present = _find(voxels, voxel_keys(places))
+    ranks, present = find(voxels, voxel_keys(places))
     sources[ranks[present]] = np.flatnonzero(present)
     return MapMesh(
         np.ascontiguousarray(points.T * voxel_size, np.float32),
@@ -73,7 +81,7 @@ def _signed_distances(places: Array, normals: Array) -> _Field:
 
 def _cut_edges(field: _Field, axis: int) -> tuple[Array, Array, Array]:
     """For each edge along `axis` whose ends differ in sign: the four voxels round it, the cut, and a surfel nearby."""
-    ends, known = _find(field.keys, field.keys + STRIDES[axis])
+    ends, known = find(field.keys, field.keys + STRIDES[axis])
     outside = field.distances > 0
     starts = np.flatnonzero(known & (outside != outside[ends]))
     first, second = field.distances[starts], field.distances[ends[starts]]
@@ -84,10 +92,16 @@ def _cut_edges(field: _Field, axis: int) -> tuple[Array, Array, Array]:
     return np.where(outside[starts], quads[::-1], quads), cuts, field.witnesses[starts]
 
 
-def _find(keys: Array, wanted: Array) -> tuple[Array, Array]:
-    """Where each wanted key is among the sorted `keys`, and whether it is there at all."""
-    ranks = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-    return ranks, keys[ranks] == wanted
+def _in_flakes(quads: Array) -> Array:
+    """Which quads lie in connected parts of fewer than MIN_QUADS."""
+    from scipy.sparse import coo_array, csgraph
+
+    voxels, corners = np.unique(quads.ravel(), return_inverse=True)
+    first, *others = corners.astype(np.int32).reshape(quads.shape)
+    ends = (np.tile(first, 3), np.hstack(others))
+    links = coo_array((np.ones(len(ends[0]), bool), ends), shape=(len(voxels), len(voxels)))
+    parts = csgraph.connected_components(links, directed=False)[1][first]
+    return np.asarray(np.bincount(parts)[parts] < MIN_QUADS)
 
 
 def _sums(corners: Array, vectors: Array) -> Array:

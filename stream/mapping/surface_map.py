@@ -11,7 +11,7 @@ from lissom.stream.mapping.fusion import fuse
 from lissom.stream.mapping.meshing import mesh_of
 from lissom.stream.mapping.sampling import Patch
 from lissom.stream.mapping.selection import Selector
-from lissom.stream.mapping.surfels import Surfels, length
+from lissom.stream.mapping.surfels import REACH_VOXELS, Surfels, length
 from lissom.stream.mapping.view import View
 
 log = logging.getLogger(__name__)
@@ -55,6 +55,8 @@ class SurfaceMap:
             return False
         if not self._unit:
             self._origin, self._unit = pose[:3, 3].copy(), fitting_voxel
+        if np.abs(self._inner(pose)).max() > self._voxel * REACH_VOXELS / 4:
+            return False  # Thousands of times the range away, the pose can only be wrong.
 
         self._follow_range(fitting_voxel, patch.area)
         view = View(patch.surfels(self._voxel), self._inner(pose), self._voxel)

@@ -71,6 +71,12 @@ def voxel_corners(keys: Array) -> Array:
     return np.asarray(keys // STRIDES[:, None] % (1 << _BITS) - REACH_VOXELS)
 
 
+def find(keys: Array, wanted: Array) -> tuple[Array, Array]:
+    """Where each wanted key is among the sorted `keys`, and whether it is there at all."""
+    ranks = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return ranks, keys[ranks] == wanted
+
+
 def dot(a: Array, b: Array) -> Array:
     return np.asarray(a[0] * b[0] + a[1] * b[1] + a[2] * b[2])
 
