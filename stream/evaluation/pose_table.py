@@ -50,7 +50,7 @@ def _rows(text: str, name: str) -> Iterator[tuple[str, list[str]]]:
         if set(COLUMNS) <= set(titles):
             header = titles
             continue
-        cells = _cells(re.split(r"#|%", line)[0])
+        cells = _cells(re.split(r"^\s*[#%]|\s#\s", line)[0])
         # Above the first row there may be a title or a line of units.
         if not any(cells) or (not begun and sum(parse_number(cell) is not None for cell in cells) < len(COLUMNS) / 2):
             continue

@@ -94,6 +94,7 @@ def test_poses_read_however_they_were_saved(tmp_path, content):
         ("6 0 0 0 0 0 0 1 9", "9 cells"),
         ("6 0 0 0 0 0 0 0", "not a quaternion"),
         ("6 0 x 0 0 0 0 1", "'x' under ty"),
+        ("6;#REF!;0;0;0;0;0;1", "'#REF!' under tx"),
         ("6 1,200 0 0 0 0 0 1", "points and commas"),
         ("5 1 0 0 0 0 0 1", "given again"),
     ],
