@@ -17,7 +17,6 @@ from contextlib import closing, suppress
 from pathlib import Path
 from statistics import median
 
-import psutil
 from mcap.reader import NonSeekingReader
 
 sys.path.append(str(Path(__file__).parents[1]))  # For tests/support.
