@@ -45,8 +45,8 @@ class _Takes:
         self._state = TakeState("idle")
         self._opening = bool(given.file) and not node.spec.respawned
         """The next take is the one that `file` asks for."""
-        path = user_path(given.file)
-        if given.file and path.exists() and path.resolve() == split_topic(self._start.source)[0].resolve():
+        path, source = user_path(given.file), split_topic(self._start.source)[0]
+        if given.file and path.exists() and os.path.realpath(path) == os.path.realpath(source):
             raise InputError(f"The recording {path} is also the source.", "Record to another file.")
 
     def run(self) -> None:

@@ -1,5 +1,6 @@
 """How notices and errors reach the user: on stderr, as plain text, without passwords."""
 
+import errno
 import logging
 import sys
 import traceback
@@ -9,6 +10,7 @@ from lissom.stream.errors import InputError, LissomError
 from lissom.stream.files.redact import redact
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
+_BAD_PATH = (errno.ENAMETOOLONG, errno.ELOOP, errno.ENOTDIR, errno.EISDIR)
 
 
 def plain(text: str) -> str:
@@ -36,6 +38,8 @@ def explain(error: Exception) -> LissomError:
         return error
     if isinstance(error, OSError) and error.strerror:
         cause = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+        if error.errno in _BAD_PATH:
+            return InputError(cause, "Check the path.")
         return LissomError(cause, "Check the path, its permissions and the free space on the disk.")
     if isinstance(error, MemoryError):
         return LissomError("The machine ran out of memory.", "Close other programs, or use smaller pictures.")

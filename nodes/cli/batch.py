@@ -15,6 +15,7 @@ from lissom.nodes.batch import runners, summary
 from lissom.nodes.batch.archive import find_sources
 from lissom.nodes.batch.job import SUMMARY, Job, Options, Outcome
 from lissom.nodes.batch.plan import plan
+from lissom.nodes.catalogue import user_path
 from lissom.nodes.cli.cutting import add_cutting
 from lissom.stream import compiled
 from lissom.stream.errors import InputError, LissomError
@@ -111,7 +112,7 @@ def _options(args: argparse.Namespace) -> Options:
 
 
 def _absolute(name: str) -> Path:
-    return Path(name).expanduser().resolve()
+    return Path(os.path.realpath(user_path(name)))
 
 
 def _start(jobs: list[Job], args: argparse.Namespace) -> runners.Outcomes:

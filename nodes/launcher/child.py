@@ -106,7 +106,7 @@ def _failure(error: Exception) -> Failure:
 
     explained = terminal.explain(error)
     texts = terminal.plain(explained.cause), terminal.plain(explained.hint)
-    if isinstance(error, InputError):
+    if isinstance(explained, InputError):
         return Failure("input", *texts)
     if isinstance(error, PeerLostError):
         return Failure("peer", *texts)

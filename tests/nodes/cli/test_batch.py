@@ -226,6 +226,8 @@ def test_a_scheduler_that_is_not_there_is_named(unheard, tmp_path, capsys, monke
         (["--jobs", "0"], "would run nothing"),
         (["--save", "depth,sound"], "no output 'sound'"),
         (["--camera", "missing.yaml"], "missing.yaml"),
+        (["--camera", "~no-such-user/a.yaml"], "a.yaml"),
+        (["--out", "x" * 300], "too long"),
         (["--crop", "1,2"], "1,2"),
         (["--distance", "-1"], "not a positive number"),
         ([], "summary.csv is not as Lissom wrote it"),
