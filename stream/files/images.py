@@ -7,7 +7,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from PIL import Image
+from PIL import ExifTags, Image
 
 from lissom.stream.data import Array
 from lissom.stream.errors import InputError
@@ -33,15 +33,29 @@ def read_image(path: Path) -> Array:
     return np.repeat(image[..., None], 3, 2) if image.ndim == 2 else image[..., :3]
 
 
-def open_image(content: bytes, name: str) -> Image.Image:
+def open_image(content: bytes | Path, name: str) -> Image.Image:
     """A picture whose header has been read and checked against the limits. Its pixels are decoded on first use."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            image = Image.open(io.BytesIO(content))
+            image = Image.open(content if isinstance(content, Path) else io.BytesIO(content))
     except Image.DecompressionBombError as error:
         raise InputError(f"{name} is over the limit of {MAX_PIXELS // 10**6} megapixels.", "Scale it down.") from error
     check_picture_size(*image.size, name)
     return image
+
+
+def as_bgr(values: Array) -> Array:
+    """(height, width, 3) BGR from grey or RGB, with or without alpha."""
+    values = np.atleast_3d(values.astype(np.uint8) * 255 if values.dtype == bool else values)
+    return np.ascontiguousarray(values[..., 2::-1]) if values.shape[2] >= 3 else np.repeat(values[..., :1], 3, 2)
+
+
+def rotation_deg(path: Path) -> int:
+    """How far `read_image` turns the picture clockwise."""
+    with suppress(OSError, SyntaxError, ValueError), open_image(path, str(path)) as image:
+        # Pillow's getexif would decode a PNG to look behind its pixels.
+        return {3: 180, 6: 90, 8: 270}.get(Image.Image.getexif(image).get(ExifTags.Base.Orientation, 1), 0)
+    return 0
 
 
 def white_level(images: list[Array]) -> float:

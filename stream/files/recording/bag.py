@@ -1,4 +1,4 @@
-"""A ROS 2 bag as a source of frames: one of Lissom's recordings, or a user's own."""
+"""A ROS bag as a source of frames: one of Lissom's recordings, or a user's own."""
 
 import logging
 import os
@@ -15,6 +15,7 @@ from lissom.stream.files import images
 from lissom.stream.files.limits import check_picture_size
 from lissom.stream.files.recording import container, decoding, layout, ros_types, survey, topics
 from lissom.stream.files.recording.location import bag_files, split_topic
+from lissom.stream.files.recording.storage import open_storage
 from lissom.stream.files.sources.base import Source
 from lissom.stream.geometry.camera import Camera
 
@@ -25,34 +26,38 @@ _TRIED_PICTURES = 10
 
 
 class BagSource(Source):
-    """`spec` is an MCAP file or a bag's folder, with `:/topic` after it to choose among several image topics.
+    """`spec` is a bag's file or folder, with `:/topic` after it to choose among several image topics.
 
     A bag that breaks off gives the frames before the break. A picture that is damaged counts as a dropped frame.
     """
 
-    def __init__(self, spec: str | os.PathLike[str]) -> None:
+    def __init__(self, spec: str | os.PathLike[str], eye: str | None = None) -> None:
+        """`eye` chooses between a left and a right topic, if there are such."""
         self.name = os.fspath(spec)
         self._path, wanted = split_topic(self.name)
-        self._files = bag_files(self._path) or [self._path]
         self._closed = False
-        for file in self._files:
-            container.check_magic(file)
+        self._storage = open_storage(self._path, bag_files(self._path) or [self._path])
+        try:
+            self._survey(wanted, eye)
+        except BaseException:
+            self.close()
+            raise
 
-        extras = survey.read_extras(self._files[0])
+    def _survey(self, wanted: str | None, eye: str | None) -> None:
+        extras, found = self._storage.extras, self._storage.topics
         self.mask, self.selections = extras.mask, extras.selections
         self.settings, self.two_pass = (extras.run.settings, extras.run.two_pass) if extras.run else (None, False)
         self.focal_guessed = extras.focal_guessed
         if extras.compressed:
             log.warning("%s holds compressed pictures, so its replay is close to the run but not the same.", self.name)
 
-        found = survey.find_topics(self._files, own=extras.run is not None)
         image_topics = sorted(name for name, topic in found.items() if topic.type_name in survey.PICTURE_TYPES)
-        if not image_topics and container.read_summary(self._files[0]) is None:
-            raise InputError(f"{self._path} breaks off before its first picture.", "Check that it was copied whole.")
-        depth_maps = [name for name in image_topics if _holds_depth(found[name])]
+        depth_maps = [name for name in image_topics if _holds_depth(name, found[name])]
         pictures = [name for name in image_topics if name not in depth_maps]
+        if eye and (of_eye := topics.of_eye(pictures, eye)):
+            self.eye, wanted = eye, wanted or of_eye
         self._topic = topics.choose_images(str(self._path), pictures, depth_maps, wanted)
-        self._type_name, self.frame_count = found[self._topic].type_name, found[self._topic].count
+        self._pictures, self.frame_count = found[self._topic], found[self._topic].count
 
         first = self._first_picture()
         self.height, self.width = first.shape[:2]
@@ -60,7 +65,7 @@ class BagSource(Source):
         self._white = images.white_level([first])
         cameras = [name for name in found if name not in image_topics]
         camera_topic = topics.choose_camera(self._topic, image_topics, cameras)
-        self.camera = None if camera_topic is None else self._read_camera(camera_topic, found[camera_topic].first)
+        self.camera = None if camera_topic is None else self._read_camera(camera_topic, found[camera_topic])
 
     def __iter__(self) -> Iterator[Frame]:
         count, index, damaged = 0, 0, 0
@@ -68,7 +73,7 @@ class BagSource(Source):
         try:
             for data, logged_ns, label in self._image_messages():
                 try:
-                    message = decoding.decode(self._type_name, data)
+                    message = self._pictures.decode(data)
                     image = self._fitted(decoding.picture(message))
                 except InputError as error:
                     if not damaged:
@@ -86,27 +91,28 @@ class BagSource(Source):
 
     def close(self) -> None:
         self._closed = True
+        self._storage.close()
 
     def _image_messages(self) -> Iterator[tuple[bytes, int, layout.FrameLabel | None]]:
         label = None
-        for topic, _, message in survey.messages(self._files):
+        for topic, data, logged_ns in self._storage.messages((self._topic, layout.FRAME_TOPIC)):
             if self._closed:
                 return
             if topic == layout.FRAME_TOPIC and self.settings is not None:
                 try:
-                    text = decoding.decode(ros_types.STRING, message.data).data
+                    text = decoding.decode(ros_types.STRING, data).data
                     label = msgspec.json.decode(text, type=layout.FrameLabel)
                 except (InputError, msgspec.DecodeError) as error:
                     raise container.BreaksOffError from error
             elif topic == self._topic:
-                yield message.data, message.log_time, label
+                yield data, logged_ns, label
 
     def _first_picture(self) -> Array:
         errors = []
         with suppress(container.BreaksOffError):
             for data, _, _ in islice(self._image_messages(), _TRIED_PICTURES):
                 try:
-                    return decoding.picture(decoding.decode(self._type_name, data))
+                    return decoding.picture(self._pictures.decode(data))
                 except InputError as error:
                     errors.append(error)
         if not errors:
@@ -122,9 +128,16 @@ class BagSource(Source):
             self._white = max(self._white, images.white_level([image]))
         return images.to_eight_bits(image, self._white)
 
-    def _read_camera(self, topic: str, data: bytes) -> Camera | None:
+    def _read_camera(self, topic: str, infos: survey.Topic) -> Camera | None:
         try:
-            return decoding.camera(decoding.decode(ros_types.CAMERA_INFO, data), topics.is_rectified(self._topic))
+            info, rectified = infos.decode(infos.first), topics.is_rectified(self._topic)
+            if rectified and any(info.d):
+                log.warning(
+                    "The distortion on %s is not used, since the name %s says that it has been taken out. "
+                    "If the pictures are still distorted, give the calibration with --camera.",
+                    *(topic, self._topic),
+                )
+            return decoding.camera(info, rectified)
         except InputError as error:
             log.warning("The calibration on %s is not used. %s", topic, error.cause)
             return None
@@ -148,7 +161,7 @@ class _Clock:
         return self._elapsed_ns / 1e9
 
 
-def _holds_depth(topic: survey.Topic) -> bool:
+def _holds_depth(name: str, topic: survey.Topic) -> bool:
     with suppress(InputError):
-        return decoding.is_depth_map(decoding.decode(topic.type_name, topic.first))
+        return decoding.is_depth_map(topic.decode(topic.first), name)
     return False

@@ -12,7 +12,6 @@ from mcap.records import Chunk, McapRecord
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.summary import Summary
 
-from lissom.stream.errors import InputError
 from lissom.stream.files.recording.location import MAGIC
 
 MAX_RECORD_BYTES = 1 << 30
@@ -20,29 +19,10 @@ MESSAGES = (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE, Opcode.CHUNK)
 EXTRAS = (Opcode.METADATA, Opcode.ATTACHMENT)
 
 _PREFIX = struct.Struct("<BQ")
-_CONVERT = "Convert it to MCAP with `rosbags-convert` or `ros2 bag convert`."
 
 
 class BreaksOffError(Exception):
     """The file is cut off or damaged from here on."""
-
-
-def check_magic(path: Path) -> None:
-    """Raise InputError unless `path` starts as an MCAP file does."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(16)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
-    if start.startswith(b"#ROSBAG"):
-        raise InputError(f"{path} is a ROS 1 bag.", _CONVERT)
-    if start.startswith(b"SQLite"):
-        raise InputError(f"{path} is a bag in SQLite form.", _CONVERT)
-    if start.startswith(b"\x28\xb5\x2f\xfd"):
-        raise InputError(f"{path} is compressed as a whole.", "Unpack it with `unzstd`, and give the .mcap file.")
-    if not start.startswith(MAGIC):
-        cause = "is not an MCAP file" if start else "is empty"
-        raise InputError(f"{path} {cause}.", "Give a ROS 2 bag in MCAP form, or a file made with --record.")
 
 
 def records(path: Path, opcodes: Collection[int]) -> Iterator[McapRecord]:

@@ -1,4 +1,4 @@
-"""ROS 2 messages as pictures and cameras."""
+"""ROS messages as pictures and cameras."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,7 +28,7 @@ _COLORS = {
     "bayer_gbrg": (1, cv2.COLOR_BayerGBRG2BGR),
     "bayer_grbg": (1, cv2.COLOR_BayerGRBG2BGR),
 }
-_ENCODINGS: dict[str, tuple[int, int, int | None]] = {
+_PIXEL_FORMATS: dict[str, tuple[int, int, int | None]] = {
     **{f"{name}{8 * size}": (size, *color) for name, color in _COLORS.items() for size in (1, 2)},
     "8uc1": (1, *_COLORS["mono"]),
     "8uc3": (1, *_COLORS["bgr"]),
@@ -40,22 +40,24 @@ _ENCODINGS: dict[str, tuple[int, int, int | None]] = {
 }
 """Bytes a value, values a pixel, and OpenCV's conversion to BGR."""
 
-_DAMAGE_HINT = "Check the bag with `mcap doctor`."
+ENCODINGS = ("cdr", "ros1")
+
+_DAMAGE_HINT = "Check that the bag plays in other tools."
 
 
-def decode(type_name: str, data: bytes) -> Any:
-    """A message with its fields as attributes."""
+def decode(type_name: str, data: bytes, encoding: str = "cdr") -> Any:
+    """A message in one of ENCODINGS, with ROS 2's fields as attributes."""
     try:
-        return _decoder(type_name)(data)
-    except Exception:  # The decoder has no error of its own.
-        hint = "If the bag's messages are compressed one by one, undo that with `ros2 bag convert`."
-        raise InputError(f"A message is not a valid {type_name}.", hint) from None
+        return _decoder(type_name)(bytes(_ros2_types().ros1_to_cdr(data, type_name)) if encoding == "ros1" else data)
+    except Exception:  # The decoders have no error of their own.
+        hint = "If the bag's messages are compressed one by one, give its folder, with metadata.yaml."
+        raise InputError(f"A message is not a valid {type_name} in the encoding {encoding}.", hint) from None
 
 
-def is_depth_map(message: Any) -> bool:
-    """For an Image or a CompressedImage. ROS keeps these two encodings for depth."""
+def is_depth_map(message: Any, topic: str) -> bool:
+    """For an Image or a CompressedImage. ROS keeps two encodings for depth, and RealSense's recorder uses mono16."""
     encoding = message.format if hasattr(message, "format") else message.encoding
-    return bool(encoding.lower().startswith(("16uc1", "32fc1")))
+    return bool(encoding.lower().startswith(("16uc1", "32fc1")) or (encoding == "mono16" and "depth" in topic.lower()))
 
 
 def picture(message: Any) -> Array:
@@ -90,10 +92,17 @@ def _decoder(type_name: str) -> Callable[[bytes], Any]:
     return decoder
 
 
+@cache
+def _ros2_types() -> Any:
+    from rosbags.typesys import Stores, get_typestore
+
+    return get_typestore(Stores.ROS2_HUMBLE)
+
+
 def _model(name: str, distortion: list[float]) -> Model:
     if name.lower() in ("equidistant", "fisheye", "kannala_brandt"):
         return "equidistant"
-    if name.lower() in ("plumb_bob", "rational_polynomial", "radtan") or not any(distortion):
+    if name.lower() in ("plumb_bob", "rational_polynomial", "radtan", "brown conrady") or not any(distortion):
         rational = name == "rational_polynomial" or any(distortion[5:])
         return "rational_polynomial" if rational else "plumb_bob"
     raise InputError(f"The lens model {name!r} is not known.", "Give a calibration with --camera.")
@@ -101,21 +110,21 @@ def _model(name: str, distortion: list[float]) -> Model:
 
 def _unpacked(message: Any) -> Array:
     name = message.encoding.lower()
-    if name not in _ENCODINGS:
+    if name not in _PIXEL_FORMATS:
         raise InputError(
             f"The image encoding {message.encoding!r} is not supported.",
             "Record bgr8, rgb8, mono8, their 16-bit or alpha forms, Bayer, YUV 4:2:2, NV12, JPEG or PNG.",
         )
     check_picture_size(message.width, message.height, "An image")
-    size, channels, conversion = _ENCODINGS[name]
+    size, channels, conversion = _PIXEL_FORMATS[name]
     rows = message.height * 3 // 2 if name.startswith("nv") else message.height
     row_bytes = message.width * channels * size
     # Some drivers leave `step` at 0, or count it in pixels.
     step = message.step if row_bytes <= message.step <= len(message.data) // rows else row_bytes
     with suppress(ValueError, cv2.error):
         packed = np.frombuffer(message.data, np.uint8, rows * step).reshape(rows, step)[:, :row_bytes]
-        values = packed.view(f"{'>' if message.is_bigendian else '<'}u{size}").astype(f"u{size}")
-        values = values.reshape(rows, message.width, channels)
+        stored = packed.view(f"{'>' if message.is_bigendian else '<'}u{size}")
+        values = stored.astype(f"u{size}", copy=conversion is None).reshape(rows, message.width, channels)
         return values if conversion is None else cv2.cvtColor(values, conversion)
     raise InputError(f"An image's data does not make {message.width}x{message.height} pixels of {name}.", _DAMAGE_HINT)
 

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 MAGIC = b"\x89MCAP0\r\n"
+ROS1_MAGIC, SQLITE_MAGIC, ZSTD_MAGIC = b"#ROSBAG", b"SQLite format 3", b"\x28\xb5\x2f\xfd"
 _ENDINGS = (".mcap", ".db3", ".bag", ".zstd")
-"""All but the first are taken for bags only to tell the user how to convert them."""
 
 
 def split_topic(spec: str) -> tuple[Path, str | None]:
@@ -18,13 +18,18 @@ def split_topic(spec: str) -> tuple[Path, str | None]:
 
 def bag_files(path: Path) -> list[Path]:
     """The files of the bag at `path`, in the order in which they were recorded. Empty if it is not a bag."""
-    if (path / "metadata.yaml").is_file():
-        parts = (part for part in path.iterdir() if part.suffix in _ENDINGS and not part.name.startswith("."))
+    if path.name == "metadata.yaml" and path.is_file():
+        path = path.parent
+    if path.is_dir():
+        # A recorder that was killed leaves no metadata.yaml.
+        endings = _ENDINGS if (path / "metadata.yaml").is_file() else (".db3",)
+        parts = (part for part in path.iterdir() if part.suffix in endings and not part.name.startswith("."))
         return sorted(parts, key=lambda part: (len(part.name), part.name))  # name_2 before name_10
     if not path.is_file():
         return []
     with path.open("rb") as file:
-        return [path] if path.suffix.lower() in _ENDINGS or file.read(len(MAGIC)) == MAGIC else []
+        is_marked = file.read(16).startswith((MAGIC, ROS1_MAGIC, SQLITE_MAGIC))
+    return [path] if is_marked or path.suffix.lower() in _ENDINGS else []
 
 
 def is_bag(spec: str) -> bool:

@@ -4,7 +4,9 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import cv2
 import msgspec
@@ -13,7 +15,7 @@ from mcap.records import Attachment, Channel, Message, Metadata, Schema
 
 from lissom.stream.data import Array
 from lissom.stream.errors import InputError
-from lissom.stream.files.recording import container, layout, ros_types
+from lissom.stream.files.recording import container, decoding, layout, ros_types
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +31,11 @@ class Topic:
     first: bytes
     """Its first message."""
     count: int | None
+    encoding: str
+    """As MCAP names it: `cdr` for ROS 2, and `ros1`."""
+
+    def decode(self, data: bytes) -> Any:
+        return decoding.decode(self.type_name, data, self.encoding)
 
 
 @dataclass
@@ -42,18 +49,18 @@ class Extras:
     selections: dict[int, Array] = field(default_factory=dict)
 
 
-def messages(paths: Iterable[Path]) -> Iterator[tuple[str, str, Message]]:
-    """The topic, the type's name and the record of each CDR message, in the order of recording."""
+def messages(paths: Iterable[Path]) -> Iterator[tuple[Channel, str, Message]]:
+    """The channel, the type's name and the record of each message, in the order of recording."""
     for path in paths:
         types: dict[int, str] = {}
         channels: dict[int, Channel] = {}
         for record in container.records(path, container.MESSAGES):
             if isinstance(record, Schema):
                 types[record.id] = _full_name(record.name)
-            elif isinstance(record, Channel) and record.message_encoding == "cdr":
+            elif isinstance(record, Channel):
                 channels[record.id] = record
             elif isinstance(record, Message) and (channel := channels.get(record.channel_id)):
-                yield channel.topic, types.get(channel.schema_id, ""), record
+                yield channel, types.get(channel.schema_id, ""), record
 
 
 def find_topics(paths: list[Path], own: bool) -> dict[str, Topic]:
@@ -62,9 +69,12 @@ def find_topics(paths: list[Path], own: bool) -> dict[str, Topic]:
     topics: dict[str, Topic] = {}
     deadline_ns = None
     with suppress(container.BreaksOffError):
-        for name, type_name, message in messages(paths):
+        for channel, type_name, message in messages(paths):
+            name = channel.topic
             if type_name in (*PICTURE_TYPES, ros_types.CAMERA_INFO) and name not in topics:
-                topics[name] = Topic(type_name, message.data, counts.get(name) if counts else None)
+                topics[name] = Topic(
+                    type_name, message.data, counts.get(name) if counts else None, channel.message_encoding
+                )
             if type_name in PICTURE_TYPES and deadline_ns is None:
                 deadline_ns = message.log_time + (0 if own else _LOOK_AHEAD_NS)
             if counts is not None:
@@ -73,6 +83,17 @@ def find_topics(paths: list[Path], own: bool) -> dict[str, Topic]:
             elif deadline_ns is not None and message.log_time >= deadline_ns:
                 break
     return topics
+
+
+def encodings(path: Path) -> set[str]:
+    """Those of the file's channels, as far as its index or its first messages tell."""
+    if (summary := container.read_summary(path)) and summary.channels:
+        return {channel.message_encoding for channel in summary.channels.values()}
+    found = set()
+    with suppress(container.BreaksOffError):
+        for channel, _, _ in islice(messages([path]), 1000):
+            found.add(channel.message_encoding)
+    return found
 
 
 def read_extras(path: Path) -> Extras:

@@ -5,6 +5,12 @@ from lissom.stream.errors import InputError
 _COMPRESSED = "/compressed"
 
 
+def of_eye(pictures: list[str], eye: str) -> str | None:
+    """The topic of that eye, if the bag holds a pair whose names say which is which."""
+    sides = {side: [topic for topic in _distinct(pictures) if side in topic.lower()] for side in ("left", "right")}
+    return sides[eye][0] if all(sides.values()) and len(sides[eye]) == 1 else None
+
+
 def choose_images(path: str, pictures: list[str], depth_maps: list[str], wanted: str | None) -> str:
     """The `wanted` topic, or else the only one with pictures. A topic and its compressed twin count as one."""
     if not pictures:
@@ -16,7 +22,7 @@ def choose_images(path: str, pictures: list[str], depth_maps: list[str], wanted:
             if topic.strip("/") == wanted.strip("/"):
                 return topic
         raise InputError(f"{path} has no pictures on {wanted}, only on {', '.join(pictures)}.", hint)
-    distinct = [topic for topic in pictures if not (topic.endswith(_COMPRESSED) and _raw(topic) in pictures)]
+    distinct = _distinct(pictures)
     if len(distinct) > 1:
         raise InputError(f"{path} has several image topics: {', '.join(pictures)}.", hint)
     return distinct[0]
@@ -27,12 +33,22 @@ def choose_camera(images: str, every_image_topic: list[str], cameras: list[str])
     for namespace in (_raw(images), _raw(images).rpartition("/")[0]):
         if f"{namespace}/camera_info" in cameras:
             return f"{namespace}/camera_info"
+    if (realsense := images.removesuffix("/image/data") + "/info/camera_info") in cameras:
+        return realsense
     return cameras[0] if len(cameras) == len(set(map(_raw, every_image_topic))) == 1 else None
 
 
 def is_rectified(images: str) -> bool:
-    """By ROS's naming, `image_rect` and `image_rect_color` have had the lens's distortion taken out."""
-    return any(word in ("rect", "rectified") for word in _raw(images).rpartition("/")[2].split("_"))
+    """By ROS's naming, `image_rect` and `image_rect_color` have had the lens's distortion taken out.
+
+    RealSense's `image_rect_raw` is as the camera gave it: where its calibration has coefficients, they apply.
+    """
+    words = set(_raw(images).rpartition("/")[2].split("_"))
+    return bool(words & {"rect", "rectified"}) and "raw" not in words
+
+
+def _distinct(pictures: list[str]) -> list[str]:
+    return [topic for topic in pictures if not (topic.endswith(_COMPRESSED) and _raw(topic) in pictures)]
 
 
 def _raw(topic: str) -> str:

@@ -32,6 +32,8 @@ class Source(ABC):
     """(height, width) bool: the mask that the source carries, as Lissom's recordings do."""
     pixel_aspect: float = 1.0
     """A pixel's width over its height."""
+    takes_rate: bool = False
+    """Its timing is that of `--fps`, if that is given."""
     rotation_deg: int = 0
     """How far the stored pictures are turned clockwise to be upright."""
     eye: str | None = None

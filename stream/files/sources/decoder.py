@@ -1,10 +1,20 @@
 """OpenCV's FFmpeg back end, opened quietly and with nothing left to its changing defaults."""
 
+import io
 import os
+import re
 
 import cv2
 
 from lissom.stream.data import Array
+
+MADE_UP_FPS = 25
+"""FFmpeg's rate for a stream that states none."""
+
+
+def is_bare_stream(head: bytes) -> bool:
+    """Whether these first bytes are those of Motion JPEG, H.264 or H.265 with no container, and so no timestamps."""
+    return bool(re.match(rb"\xff\xd8|\s*--|\0?\0\0\x01[\x01-\x7f](?!ftyp|moov|mdat|free)", head))
 
 
 def silence_opencv() -> None:
@@ -14,7 +24,9 @@ def silence_opencv() -> None:
     getattr(cv2.utils, "logging", cv2).setLogLevel(0)
 
 
-def open_decoder(address: str, threads: int = 1, timeouts_s: tuple[float, float] | None = None) -> cv2.VideoCapture:
+def open_decoder(
+    address: str | io.BufferedIOBase, threads: int = 1, timeouts_s: tuple[float, float] | None = None
+) -> cv2.VideoCapture:
     """A capture that may have failed to open. `timeouts_s` are for opening and for reading."""
     silence_opencv()
     options = [cv2.CAP_PROP_N_THREADS, threads]
@@ -22,7 +34,8 @@ def open_decoder(address: str, threads: int = 1, timeouts_s: tuple[float, float]
         opening_ms, reading_ms = (round(1000 * timeout) for timeout in timeouts_s)
         options += [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, opening_ms, cv2.CAP_PROP_READ_TIMEOUT_MSEC, reading_ms]
     # As bytes, because OpenCV crashes on a name that is not valid UTF-8.
-    capture: cv2.VideoCapture = cv2.VideoCapture(os.fsencode(address), cv2.CAP_FFMPEG, options)  # type: ignore[call-overload]
+    source = os.fsencode(address) if isinstance(address, str) else address
+    capture: cv2.VideoCapture = cv2.VideoCapture(source, cv2.CAP_FFMPEG, options)  # type: ignore[call-overload]
     capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
     return capture
 

@@ -7,20 +7,21 @@ import re
 from pathlib import Path
 
 from lissom.stream.errors import InputError
-from lissom.stream.files import images
 from lissom.stream.files.eyes import check_eye
 from lissom.stream.files.recording.location import is_bag
 from lissom.stream.files.redact import redact
 from lissom.stream.files.sources.base import Source
 from lissom.stream.files.sources.cutting import CutSource
 from lissom.stream.files.sources.device import DeviceSource
-from lissom.stream.files.sources.pictures import PictureSource, pictures_in, pictures_matching
+from lissom.stream.files.sources.folders import pictures_in, pictures_matching
+from lissom.stream.files.sources.pages import kind_of
+from lissom.stream.files.sources.pictures import PictureSource
 from lissom.stream.files.sources.url import open_url
 from lissom.stream.files.sources.video import open_video
 
 log = logging.getLogger(__name__)
 
-HINT = "Give a video, a folder of pictures, an .mcap, a stream URL, or a camera from `lissom devices`."
+HINT = "Give a video, a folder of pictures, a bag, a stream URL, or a camera from `lissom devices`."
 
 
 def open_source(
@@ -32,10 +33,10 @@ def open_source(
     crop: str | None = None,
     eye: str | None = None,
 ) -> Source:
-    """Open a camera index or device, a stream URL, a video, a folder or glob of pictures, or an `.mcap`.
+    """Open a camera index or device, a stream URL, a video, pictures in a folder or a file, or a ROS bag.
 
     `size` (width, height), `fps` and `pixel_format` (a code like MJPG) are asked of a camera.
-    `fps` is also the rate of pictures whose names are not timestamps.
+    `fps` is also the rate of pictures, and of a video that has no timestamps.
     `eye` (left or right) and then `crop` (X,Y,W,H) cut the pictures down.
     """
     check_eye(eye)
@@ -60,7 +61,7 @@ def _open(
         source = _open_other(spec, fps, eye)
     except OSError as error:
         raise InputError(f"Cannot read {redact(spec)}: {error.strerror}.", "Check the path.") from error
-    if size or pixel_format or (fps and not isinstance(source, PictureSource)):
+    if size or pixel_format or (fps and not source.takes_rate):
         log.warning("%s is not a camera, so the size, rate or pixel format asked for has no effect.", source.name)
     return source
 
@@ -80,16 +81,16 @@ def _open_other(spec: str, fps: float | None, eye: str | None) -> Source:
     if is_bag(str(path)):
         from lissom.stream.files.recording.bag import BagSource
 
-        return BagSource(path)
+        return BagSource(path, eye)
     if path.is_dir():
-        return PictureSource(spec, pictures_in(path), fps)
+        return _open_pictures(spec, pictures_in(path), fps)
     if not path.exists():
         if re.match(r"\w\w+:[^\\]*@", spec):  # Not repeated in the message, as it holds a password.
             raise InputError(
                 "The source looks like a stream URL with a faulty start.", "Begin it with rtsp:// or http://."
             )
         if re.search(r"[*?\[]", spec):
-            return PictureSource(spec, pictures_matching(path), fps)
+            return _open_pictures(spec, pictures_matching(path), fps)
         raise InputError(f"There is no file, folder or device {redact(spec)}.", HINT)
     if not path.is_file():
         raise InputError(f"{spec} is a pipe or a socket, which cannot be replayed.", "Serve it at a stream URL.")
@@ -97,4 +98,12 @@ def _open_other(spec: str, fps: float | None, eye: str | None) -> Source:
         head = file.read(5)
     if not head:
         raise InputError(f"{spec} is empty.", "Check that it was saved or copied whole.")
-    return PictureSource(spec, [path], fps) if path.suffix.lower() in images.ENDINGS else open_video(path)
+    return _open_pictures(spec, [path], fps) if kind_of(path) else open_video(path, fps)
+
+
+def _open_pictures(name: str, paths: list[Path], fps: float | None) -> Source:
+    if kind_of(paths[0]) == "dicom":
+        from lissom.stream.files.sources.medical import open_dicom
+
+        return open_dicom(name, paths, fps)
+    return PictureSource(name, paths, fps)

@@ -26,20 +26,29 @@ TEXT_CODECS = ("ansi", "bint", "xbin")
 """FFmpeg plays text files as films of a terminal."""
 
 
-def open_video(path: Path) -> "VideoSource":
-    """Open a video file."""
+def open_video(path: Path, fps: float | None = None) -> "VideoSource":
+    """Open a video file. `fps` counts only for a bare stream of pictures, for which FFmpeg makes a rate up."""
     address = str(path.absolute())  # FFmpeg would take the start of `12:30.mp4` for a protocol.
     capture = decoder.open_decoder(address)
     if capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT) > ONE_THREAD_PIXELS:
         capture = decoder.open_decoder(address, threads=2)
-    return VideoSource(str(path), capture)
+    with path.open("rb") as file:
+        if not decoder.is_bare_stream(file.read(16)):
+            return VideoSource(str(path), capture)
+    source = VideoSource(str(path), capture, fps=fps)
+    if not fps and capture.get(cv2.CAP_PROP_FPS) == decoder.MADE_UP_FPS:
+        log.warning("%s may state no timing: assuming %d frames a second. --fps sets it.", path, decoder.MADE_UP_FPS)
+    return source
 
 
 class VideoSource(Source):
     """Every frame that can be decoded, upright, with the file's own timestamps."""
 
-    def __init__(self, name: str, capture: cv2.VideoCapture, timeout_s: float | None = None) -> None:
-        """`timeout_s` is the capture's time-out for reading, if it has one."""
+    def __init__(
+        self, name: str, capture: cv2.VideoCapture, timeout_s: float | None = None, fps: float | None = None
+    ) -> None:
+        """`timeout_s` is the capture's time-out for reading, if it has one. `fps` replaces its timestamps."""
+        self.takes_rate, self._fps = fps is not None, fps
         self.name = name
         self._capture = capture
         self._timeout_s = timeout_s
@@ -57,7 +66,7 @@ class VideoSource(Source):
         self.height, self.width = self._first[0].shape[:2]
         check_picture_size(self.width, self.height, name)
         self.pixel_aspect, self.rotation_deg = decoder.pixel_aspect(capture), decoder.rotation_deg(capture)
-        count, fps = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
+        count, fps = capture.get(cv2.CAP_PROP_FRAME_COUNT), fps or capture.get(cv2.CAP_PROP_FPS)
         self.frame_count = int(count) if 0 < count < 1e9 else None
         self._period_s = 1 / fps if 0 < fps < 1e4 else 1 / 30
 
@@ -94,7 +103,7 @@ class VideoSource(Source):
                 image = decoder.read_picture(self._capture)
                 if image is not None:
                     self._damaged |= attempt > 0
-                    return image, decoder.stamp_s(self._capture)
+                    return image, 0.0 if self._fps else decoder.stamp_s(self._capture)
                 if self._timeout_s and time.monotonic() - asked_s >= self._timeout_s:
                     break  # A web server has stalled, and every further attempt would wait as long.
         return None
