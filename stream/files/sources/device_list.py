@@ -20,7 +20,9 @@ _QUERY_CAPABILITIES = (0x80685600, "16x32s32x4xII12x")
 _LIST_FORMATS = (0xC0405602, "12x32x4s16x")
 _LIST_SIZES = (0xC02C564A, "8x7I8x")
 _LIST_INTERVALS = (0xC034564B, "16x7I8x")
-_CAPTURE, _DISCRETE, _HAS_DEVICE_CAPABILITIES = 1, 1, 0x80000000
+_DISCRETE, _HAS_DEVICE_CAPABILITIES = 1, 0x80000000
+_BUFFER_TYPES = {0x1: 1, 0x1000: 9}
+"""By capability: capture in one plane, and in several, as the cameras of single-board computers have it."""
 
 
 @dataclass(frozen=True)
@@ -57,17 +59,19 @@ def _ask_driver(path: Path) -> Device | None:
         return Device(str(path), f"cannot be opened: {error.strerror}{advice}", ())
     try:
         name, overall, own = _request(descriptor, _QUERY_CAPABILITIES, b"")
-        if not (own if overall & _HAS_DEVICE_CAPABILITIES else overall) & _CAPTURE:
+        capabilities = own if overall & _HAS_DEVICE_CAPABILITIES else overall
+        if not (buffer_types := [kind for bit, kind in _BUFFER_TYPES.items() if capabilities & bit]):
             return None
-        return Device(str(path), name.partition(b"\0")[0].decode(errors="replace"), tuple(_modes(descriptor)))
+        modes = tuple(_modes(descriptor, buffer_types[0]))
+        return Device(str(path), name.partition(b"\0")[0].decode(errors="replace"), modes)
     except OSError:
         return None
     finally:
         os.close(descriptor)
 
 
-def _modes(descriptor: int) -> Iterator[str]:
-    for (code,) in _listing(descriptor, _LIST_FORMATS, struct.pack("I", _CAPTURE)):
+def _modes(descriptor: int, buffer_type: int) -> Iterator[str]:
+    for (code,) in _listing(descriptor, _LIST_FORMATS, struct.pack("I", buffer_type)):
         pixel_format = code.decode("ascii", "replace").strip()
         for kind, *sides in _listing(descriptor, _LIST_SIZES, code):
             size = (sides[0], sides[1]) if kind == _DISCRETE else (sides[1], sides[4])

@@ -26,11 +26,15 @@ class LiveSource(Source):
 
     live = True
 
-    def __init__(self, name: str, capture: cv2.VideoCapture, hint: str) -> None:
-        """`capture` is the first connection, and `hint` says what to do if it gives no picture."""
+    def __init__(self, name: str, capture: cv2.VideoCapture, hint: str, stall_s: float) -> None:
+        """`capture` is the first connection, and `hint` says what to do if it gives no picture.
+
+        No frame for `stall_s` is an outage.
+        """
+        self._stall_s, self._outage = stall_s, ""
         self.name = name
         self._capture = capture
-        image = decoder.read_picture(capture)
+        image = self._read_first(capture)
         if image is None:
             cause = f"{name} opened, but gave no picture." if capture.isOpened() else f"Cannot open {name}."
             capture.release()
@@ -54,7 +58,9 @@ class LiveSource(Source):
             yield frame
             with self._changed:
                 while self._newest is frame and not self._closed.is_set():
-                    self._changed.wait()
+                    # A read may block for several times its time-out, so the reader cannot be the one to say this.
+                    if not self._changed.wait(self._stall_s) and not self._outage:
+                        self._report(self._silence())
                 frame = self._newest
 
     def close(self) -> None:
@@ -74,30 +80,51 @@ class LiveSource(Source):
         """When the frame just read was taken, if the source says."""
         return decoder.stamp_s(capture)
 
-    def _read(self, capture: cv2.VideoCapture) -> Array | None:
-        """The next picture, or None once the connection is dead."""
+    def _read_first(self, capture: cv2.VideoCapture) -> Array | None:
         return decoder.read_picture(capture)
 
+    def _read(self, capture: cv2.VideoCapture) -> Array | None:
+        """The next picture, or None once the connection is dead. Raises EOFError if the source is over for good."""
+        return decoder.read_picture(capture)
+
+    def _silence(self) -> str:
+        """What the source does instead of giving new pictures."""
+        return "gives no pictures"
+
+    def _report(self, outage: str) -> None:
+        """Say that the state has changed. An empty text ends an outage."""
+        with self._changed:
+            if outage != self._outage and not self._closed.is_set():
+                news = f"{outage}. Opening it again until it is back" if outage else "is back"
+                log.warning("%s %s.", self.name, news)
+            self._outage = outage
+
     def _read_until_closed(self) -> None:
-        retry_s, outage = FIRST_RETRY_S, ""
+        try:
+            self._keep_reading()
+        except EOFError:
+            log.warning("%s has ended, and would only repeat itself.", self.name)
+        finally:
+            with self._changed:
+                self._closed.set()
+                self._changed.notify_all()
+            self._capture.release()
+
+    def _keep_reading(self) -> None:
+        retry_s = FIRST_RETRY_S
         while not self._closed.is_set():
             image = self._read(self._capture)
             if image is not None and self._has_our_shape(image):
-                if outage:
-                    log.warning("%s is back.", self.name)
-                retry_s, outage = FIRST_RETRY_S, ""
+                self._report("")
                 self._publish(image)
+                retry_s = FIRST_RETRY_S
                 continue
-            problem = "gives no pictures" if image is None else f"now sends {image.shape[1]}x{image.shape[0]} pictures"
-            if problem != outage and not self._closed.is_set():
-                log.warning("%s %s. Opening it again until it is back.", self.name, problem)
-            outage = problem
+            self._report(self._silence() if image is None else f"now sends {image.shape[1]}x{image.shape[0]} pictures")
             self._capture.release()
             self._clocks_s = (None, self._clocks_s[1])
             if not self._closed.wait(retry_s):
                 self._capture = self._connect()
             retry_s = min(2 * retry_s, LAST_RETRY_S)
-        self._capture.release()
 
     def _has_our_shape(self, image: Array) -> bool:
         """Another size of the same shape still fits the calibration once resized."""

@@ -53,7 +53,7 @@ class VideoSource(Source):
         self._capture = capture
         self._timeout_s = timeout_s
         self._lock = threading.Lock()
-        self._damaged = False
+        self._damaged = self._stalled = False
         width, height = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
         if min(width, height) > 0:
             check_picture_size(width, height, name)
@@ -105,7 +105,8 @@ class VideoSource(Source):
                     self._damaged |= attempt > 0
                     return image, 0.0 if self._fps else decoder.stamp_s(self._capture)
                 if self._timeout_s and time.monotonic() - asked_s >= self._timeout_s:
-                    break  # A web server has stalled, and every further attempt would wait as long.
+                    self._stalled = True
+                    break  # Every further attempt would wait as long.
         return None
 
     def _report_damage(self, frames: int, duration_s: float) -> None:
@@ -115,5 +116,7 @@ class VideoSource(Source):
                 f"{self.name} breaks off after {frames} frames ({duration_s:.1f} s), "
                 f"where its header states {stated * self._period_s:.1f} s. It may be cut short."
             )
+        elif self._stalled and not stated:
+            self._note_damage(f"{self.name} breaks off after {frames} frames, as its server has stopped sending.")
         elif self._damaged:
             self._note_damage(f"{self.name} is damaged: frames that could not be decoded were left out.")

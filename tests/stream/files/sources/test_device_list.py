@@ -27,6 +27,8 @@ def driver(descriptor, request, question):
                 struct.pack_into("32s", answer, 16, b"Webcam\x1b[2J")
                 struct.pack_into("II", answer, 84, 0x80800001, int(os.read(descriptor, 20), 16))
             case 2:
+                if code[0] != {b"1": 1, b"1000": 9}[os.pread(descriptor, 20, 0)]:
+                    raise IndexError
                 struct.pack_into("4s", answer, 44, list(MODES)[index])
             case 74:
                 struct.pack_into("III", answer, 8, 1, *list(MODES[code])[index])
@@ -38,7 +40,7 @@ def driver(descriptor, request, question):
 
 
 def test_cameras_are_listed_with_their_modes_and_metadata_nodes_are_not(tmp_path, monkeypatch, capsys):
-    for name, capabilities in {"video10": "1", "video2": "1", "video3": "800000"}.items():
+    for name, capabilities in {"video10": "1000", "video2": "1", "video3": "800000"}.items():
         (tmp_path / name).write_text(capabilities)
     monkeypatch.setattr("fcntl.ioctl", driver)
     monkeypatch.setattr(devices, "list_devices", lambda: list_devices(tmp_path))

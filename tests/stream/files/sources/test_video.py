@@ -86,3 +86,12 @@ def test_what_is_no_video_is_named(tmp_path):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             open_source(tmp_path / name)
+
+
+def test_a_bare_stream_has_no_timing_but_that_which_is_given(tmp_path, caplog):
+    path = make_video(tmp_path / "a.mjpeg", frames=3)
+    with open_source(path, fps=10) as source:
+        assert [frame.time_s for frame in source] == pytest.approx([0, 0.1, 0.2])
+    assert not caplog.text
+    frames_of(path)
+    assert "assuming 25 frames a second" in caplog.text
