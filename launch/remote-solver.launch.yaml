@@ -3,7 +3,7 @@
 launch:
 - arg: {name: frames, default: "tcp://127.0.0.1:7400", description: "The address at which remote-camera listens."}
 - arg: {name: compress, default: "false", description: "true to fetch each frame once, as a JPEG picture."}
-- arg: {name: quality, default: "", description: "The quality of those pictures, from 1 to 100. The default is 90."}
+- arg: {name: quality, default: "", description: "The quality of those pictures, from 1 to 100. The default is 80."}
 - arg: {name: keys, default: "", description: "This machine's folder from `lissom keys`."}
 
 - node:

@@ -73,7 +73,7 @@ class CaptureParameters(PublisherParameters):
 class RelayParameters(PublisherParameters):
     source: str = ""
     """The TCP address at which another machine serves its frames."""
-    quality: float = 90
+    quality: float = 80
     """Of the JPEG pictures that travel."""
 
     def check(self) -> None:

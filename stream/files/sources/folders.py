@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lissom.stream.errors import InputError
 from lissom.stream.files import images
-from lissom.stream.files.sources.pages import kind_of
+from lissom.stream.files.sources.pages import DICOM_ENDINGS, kind_of
 
 log = logging.getLogger(__name__)
 
@@ -61,4 +61,5 @@ def _in_order(paths: Iterable[Path]) -> list[Path]:
     pictures = [path for path in visible if path.suffix.lower() in images.ENDINGS]
     # DICOM files often have no ending, or a number for one.
     dicom = (path for path in visible if path.name.upper() != "DICOMDIR" and kind_of(path) == "dicom")
-    return sorted(pictures or dicom, key=key)
+    few = len(pictures) <= sum(path.suffix.lower() in DICOM_ENDINGS for path in visible)
+    return sorted(dicom if few else pictures, key=key)

@@ -72,7 +72,7 @@ def _open_other(spec: str, fps: float | None, eye: str | None) -> Source:
 
         spec = url2pathname(spec[len("file://") :])
     elif re.match(r"[A-Za-z][A-Za-z0-9+]+://", spec):
-        return open_url(spec)
+        return open_url(spec, fps)
     if not spec.strip():
         raise InputError("The source's name is empty.", HINT)
     path = Path(spec)

@@ -76,7 +76,8 @@ class Tiff:
         self._check_whole(total, math.prod(stated.values()))
         if math.prod(stated.values()) != total:
             stated = {"T": total}
-        film = "T" if "T" in stated else max(stated, key=lambda axis: (axis != "C", stated[axis]))
+        film = "Z" if "Z" in stated and "T" not in stated else "T"  # ImageJ calls a plain stack's pages slices.
+        stated.setdefault(film, 1)
         if total > stated[film]:
             log.warning("%s has several channels or depths for each frame: using the first.", self._path)
         grid = np.arange(total).reshape(tuple(stated.values()))
@@ -100,8 +101,10 @@ class Tiff:
             if pixels.find(".//{*}UUID") is not None and math.prod(sizes.values()) > len(self._file.pages):
                 sizes["T"] = len(self._file.pages) // (sizes["C"] * sizes["Z"])  # The rest is in other files.
         else:
-            sizes = {}
-        return {axis: size for axis, size in sizes.items() if size > 1} or {"T": 1}
+            shape = (self._file.shaped_metadata or [{}])[0].get("shape", [])
+            sides = [side for side in shape if side > 1][: -len(self._page(0).shape)]
+            sizes = {"T": math.prod(sides[:1]), "C": math.prod(sides[1:])}
+        return {axis: size for axis, size in sizes.items() if size > 1}
 
     def _check_whole(self, total: int, stated: int) -> None:
         """The last page must point to no further one, and its pixels must lie inside the file."""
@@ -114,7 +117,7 @@ class Tiff:
         (tags,) = struct.unpack(form.tagnoformat, handle.read(form.tagnosize))
         handle.seek(last.offset + form.tagnosize + tags * form.tagsize)
         (following,) = struct.unpack(form.offsetformat, handle.read(form.offsetsize))
-        if end > handle.size or stated > total > 1 or following + form.tagnosize + form.tagsize > handle.size:
+        if (total > 1 and (end > handle.size or stated > total)) or following + form.tagsize > handle.size:
             raise EOFError
 
     def _ome_pixels(self) -> ElementTree.Element | None:

@@ -93,6 +93,7 @@ RAW = Camera(64, 48, 70, 70, 32, 24, distortion=(-0.2, 0.1))
 CAMERAS = {
     "raw": ("image_raw", camera_info(SIZE), RAW),
     "rectified": ("image_rect_color", camera_info(SIZE), Camera(64, 48, 63, 63, 32, 24)),
+    "a RealSense D405's": ("image_rect_raw", camera_info(SIZE), RAW),
     "fisheye": (
         "image_raw",
         camera_info(SIZE, model="equidistant", d=(-0.2, 0.1, 0, 0, 0)),
@@ -112,6 +113,7 @@ def test_camera_info_gives_the_camera_of_the_pictures(tmp_path, caplog, case):
     path = write_bag(tmp_path / "bag", {f"/cam/{topic}": [image(BGR)], "/cam/camera_info": [info]})
     assert open_source(path).camera == expected
     assert ("double_sphere" in caplog.text) == (case == "unknown model")
+    assert ("distortion on /cam/camera_info is not used" in caplog.text) == (case == "rectified")
 
 
 def test_one_of_several_cameras_is_chosen_by_name(tmp_path):
@@ -128,6 +130,8 @@ def test_one_of_several_cameras_is_chosen_by_name(tmp_path):
     assert (levels(suggested), suggested.camera.fx) == ([(0, 1)], 71)
     right = open_source(f"{path.parent}:right/image_raw/compressed")
     assert (levels(right), right.camera.fx) == ([(0, 2)], 72)
+    by_eye = open_source(path, eye="right")
+    assert (by_eye.width, levels(by_eye), by_eye.camera.fx) == (64, [(0, 2)], 72)
     with pytest.raises(InputError, match="no pictures on /middle, only on /left"):
         open_source(f"{path}:/middle")
 
@@ -203,7 +207,7 @@ def test_a_bag_with_no_usable_pictures_is_refused(tmp_path, stored, cause):
         ("a.mcap.zstd", b"\x28\xb5\x2f\xfd", "compressed as a whole"),
     ],
 )
-def test_other_kinds_of_bag_are_named(tmp_path, name, content, cause):
+def test_what_is_no_whole_bag_is_named(tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=cause):
         open_source(tmp_path / name)
