@@ -9,12 +9,15 @@ from lissom.stream.files import images
 from lissom.stream.files.recording.location import bag_files
 from lissom.stream.files.redact import redact
 from lissom.stream.files.results.folder import RUN, UNFINISHED
+from lissom.stream.files.sources.pages import DICOM_ENDINGS, holds_several
 
 ENDINGS = frozenset(
     {".3gp", ".avi", ".flv", ".m2ts", ".m4v", ".mcap", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf"}
     | {".bag", ".db3", ".mjpeg", ".mjpg", ".ogv", ".ts", ".vob", ".webm", ".wmv"}
 )
 """What is taken from a folder. A file that the user names is tried whatever its ending."""
+_STACK_ENDINGS = DICOM_ENDINGS | {".tif", ".tiff", ""}
+"""These are taken too if they hold several pictures. DICOM files often have no ending."""
 
 
 def find_sources(words: Iterable[str]) -> list[str]:
@@ -31,17 +34,24 @@ def _expand(word: str) -> list[str]:
         found = list(_recordings_in(path))
     elif not os.path.lexists(path):
         matches = glob.glob(os.path.expanduser(word), recursive=True)  # noqa: PTH111, PTH207
-        found = [Path(match).absolute() for match in sorted(matches) if Path(match).suffix.lower() in ENDINGS]
+        found = [Path(match).absolute() for match in sorted(matches) if _is_recording(Path(match))]
     return [os.path.normpath(source) for source in found or [path]]
 
 
+def _is_recording(path: Path) -> bool:
+    ending = path.suffix.lower()
+    return ending in ENDINGS or (ending in _STACK_ENDINGS and os.path.isfile(path) and holds_several(path))  # noqa: PTH113
+
+
 def _recordings_in(top: Path) -> Iterator[Path]:
-    """The videos and bags at any depth. Nothing if `top` is itself a film: more pictures than recordings."""
+    """The videos, stacks and bags at any depth. Nothing if `top` is itself a film: more pictures than recordings."""
     for name, folders, files in os.walk(top):
         folder = Path(name)
         visible = sorted(folder / file for file in files if not file.startswith("."))
-        recordings = [file for file in visible if file.suffix.lower() in ENDINGS]
-        pictures = sum(file.suffix.lower() in images.ENDINGS for file in visible)
+        recordings = [file for file in visible if _is_recording(file)]
+        pictures = sum(
+            file.suffix.lower() in images.ENDINGS | DICOM_ENDINGS for file in {*visible}.difference(recordings)
+        )
         if folder == top and pictures > len(recordings) + len(folders):
             return
         folders[:] = sorted(inner for inner in folders if not inner.startswith("."))

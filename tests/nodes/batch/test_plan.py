@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
+import numpy as np
 import pytest
 
 from lissom.nodes.batch.archive import find_sources
@@ -48,6 +50,13 @@ def test_a_folder_gives_its_videos_and_bags_at_any_depth(out):
     touch("a/one.MP4", "a/one.jpg", "a/notes.txt", "a/._one.MP4", "a/.trash/old.mp4", "a/day/two.mcap")
     touch("a/bag/metadata.yaml", "a/bag/bag_0.mcap", "a/bag/bag_1.mcap", "a/result/run.json", "a/result/video.mp4")
     assert found("a", "a/../a/one.MP4") == ["a/one.MP4", "a/bag", "a/day/two.mcap"]
+
+
+def test_a_stack_is_a_recording_and_single_pictures_are_one_film(out):
+    for name, pages in (("stacks/a.tif", 3), ("stacks/b.tif", 2), ("film/1.tif", 1), ("film/2.tif", 1)):
+        touch(name)
+        cv2.imwritemulti(name, [np.zeros((16, 16), np.uint8)] * pages)
+    assert found("stacks", "film") == ["stacks/a.tif", "stacks/b.tif", "film"]
 
 
 def test_pictures_patterns_and_missing_names_stay_sources(out):

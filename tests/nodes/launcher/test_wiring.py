@@ -65,9 +65,9 @@ def test_publishers_wait_for_their_readers_and_never_for_the_viewer(tmp_path):
 
 
 def test_the_documented_launch_of_two_cameras_is_sound(tmp_path):
-    (tmp_path / "a.yaml").write_text(sample("launch.md", "yaml", "right_warps"))
+    (tmp_path / "a.yaml").write_text(sample("launch.md", "yaml", "push_ros_namespace"))
     specs = wired(tmp_path / "a.yaml")
-    assert specs["right_flow"].readers == ("right_solver",)
+    assert specs["right-flow"].readers == ("right-solver",)
 
 
 def test_show_args_lists_the_included_files_arguments_too(capsys):
