@@ -60,8 +60,9 @@ def test_publishers_wait_for_their_readers_and_never_for_the_viewer(tmp_path):
     specs = wired("endoscope", out=str(tmp_path), record=str(tmp_path / "a.mcap"))
     assert specs["capture"].readers == ("flow", "recorder") and specs["solver"].readers == ("writer", "recorder")
     assert specs["capture"].parameters["endoscope"] == "true" and "viewer" in specs
-    assert wired("webcam", out=str(tmp_path), save="video")["capture"].readers == ("flow", "writer")
-    assert wired("webcam")["solver"].readers == ()
+    assert wired("webcam", out=str(tmp_path), save="video", headless="true")["capture"].readers == ("flow", "writer")
+    assert wired("webcam", headless="true")["solver"].readers == ()
+    assert wired("webcam")["solver"].buffered == ("recorder",), "a window can start a take"
 
 
 def test_the_documented_launch_of_two_cameras_is_sound(tmp_path):
