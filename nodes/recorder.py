@@ -54,6 +54,7 @@ class _Takes:
         self._surfaces.start()
         if not node.spec.respawned:
             self._switch.ask(self._opening)
+        self._announce()
         node.loop.on_tick.append(self._announce)
         node.ready(self._start)
         while not self._over():
@@ -114,7 +115,6 @@ class _Takes:
         if not opening:
             names = chain([path], (path.with_stem(f"{path.stem}-{number}") for number in count(2)))
             path = next(name for name in names if not os.path.lexists(name))
-            log.info("Recording to %s.", path)
         elif given.force and path.exists():
             with locked(path):
                 path.unlink()
@@ -130,6 +130,8 @@ class _Takes:
         )
         if opening:
             self._node.hold(recorder.lock)
+        else:
+            log.info("Recording to %s.", path)
         return recorder, path
 
     def _has_first_frame(self) -> bool:
