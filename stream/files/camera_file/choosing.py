@@ -17,6 +17,8 @@ def choose_camera(cameras: list[Label], name: str, eye: str | None) -> Label:
     """The only one, or an eye of a pair. `name` is for notices."""
     cameras = [each for each in cameras if not any(map(_MADE_FROM_ANOTHER.fullmatch, each))] or cameras
     if len(cameras) == 1:
+        if eye and (other := "left" if eye == "right" else "right") in cameras[0]:
+            log.warning("%s holds only the %s camera, which is used for the %s eye.", name, other, eye)
         return cameras[0]
     if pair := _pair(cameras):
         if eye is None:

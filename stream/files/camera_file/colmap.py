@@ -23,17 +23,19 @@ _MODELS = {
 }
 """Their parameters, in the order of the models' numbers. None marks a model that Lissom does not have."""
 _COUNT, _HEAD = struct.Struct("<Q"), struct.Struct("<IiQQ")
+_Camera = tuple[str, tuple[float, ...]]
+"""Its model, and its width, height and parameters."""
 
 
 def text_entries(rows: list[list[str]]) -> list[Entry] | None:
     """None unless these are the words of the lines of a cameras.txt."""
     if not any(_LINE.fullmatch(" ".join(row)) for row in rows):
         return None
-    cameras = {}
+    cameras: dict[str, _Camera] = {}
     for number, *rest in (row for row in rows if row and row[0].isdecimal()):
         model = rest[0].upper() if rest else ""
         count = 2 + len(_parameters(model))
-        cameras[number] = (model, *Entry(f"camera {number}", tuple(rest[1:])).numbers(count))
+        cameras[number] = (model, tuple(Entry(f"camera {number}", tuple(rest[1:])).numbers(count)))
     return _entries(cameras)
 
 
@@ -43,13 +45,13 @@ def is_binary(content: bytes) -> bool:
 
 
 def binary_entries(content: bytes) -> list[Entry]:
-    cameras, at = {}, _COUNT.size
+    cameras, at = dict[str, _Camera](), _COUNT.size
     try:
         for _ in range(_COUNT.unpack_from(content)[0]):
             number, kind, width, height = _HEAD.unpack_from(content, at)
             model = list(_MODELS)[kind] if 0 <= kind < len(_MODELS) else f"number {kind}"
             values = struct.unpack_from(f"<{len(_parameters(model))}d", content, at + _HEAD.size)
-            cameras[str(number)] = (model, width, height, *values)
+            cameras[str(number)] = (model, (width, height, *values))
             at += _HEAD.size + 8 * len(values)
     except struct.error:
         raise InputError("It starts like COLMAP's cameras.bin, but is cut short.", "Copy it again.") from None
@@ -64,10 +66,10 @@ def _parameters(model: str) -> list[str]:
     return names.split()
 
 
-def _entries(cameras: dict[str, tuple[str, *tuple[float, ...]]]) -> list[Entry]:
+def _entries(cameras: dict[str, _Camera]) -> list[Entry]:
     """COLMAP may give every picture a camera. Where all are the same, they are one."""
     entries = []
-    for number, (model, *numbers) in list(cameras.items())[: 1 if len(set(cameras.values())) == 1 else None]:
+    for number, (model, numbers) in list(cameras.items())[: 1 if len(set(cameras.values())) == 1 else None]:
         values = dict(zip(["width", "height", *_parameters(model)], numbers, strict=True))
         if "f" in values:
             values["fx"] = values["fy"] = values.pop("f")

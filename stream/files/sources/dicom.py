@@ -17,7 +17,10 @@ from typing import Any
 
 import numpy as np
 import pydicom
-from pydicom import pixels, uid
+from pydicom import uid
+from pydicom.pixels.decoders.base import get_decoder
+from pydicom.pixels.processing import apply_color_lut
+from pydicom.pixels.utils import iter_pixels, pixel_array
 from pydicom.valuerep import DT
 
 from lissom.stream.data import Array
@@ -72,16 +75,16 @@ class Dicom:
         self._check_decoder()
         with _reading(f"{self._path} has a frame {number} that cannot be decoded."):
             if number == 0 and self.count > 1:
-                self._stream, self._streamed = pixels.iter_pixels(self._path), 0
+                self._stream, self._streamed = iter_pixels(self._path), 0
             values = None
             if number == self._streamed:
                 self._streamed += 1
                 values = next(self._stream, None)
             if values is None:
-                values = pixels.pixel_array(self._path, index=number)
+                values = pixel_array(self._path, index=number)
             header = self._header
             if header.PhotometricInterpretation == "PALETTE COLOR":
-                return images.as_bgr(pixels.apply_color_lut(values, header))
+                return images.as_bgr(apply_color_lut(values, header))
             if values.dtype.kind == "i":
                 values = values.astype(np.int64) + 2 ** (header.BitsStored - 1)
             if header.PhotometricInterpretation == "MONOCHROME1":
@@ -97,7 +100,7 @@ class Dicom:
 
     def _check_decoder(self) -> None:
         with suppress(NotImplementedError):
-            if pixels.get_decoder(self._syntax).is_available:
+            if get_decoder(self._syntax).is_available:
                 return
         form = self._syntax.name if self._syntax in uid.AllTransferSyntaxes else "a private form"
         raise InputError(

@@ -58,6 +58,11 @@ class VideoSource(Source):
         if min(width, height) > 0:
             check_picture_size(width, height, name)
         self._first = None if decoder.four_cc(capture).lower() in TEXT_CODECS else self._read()
+        if self._first is None and decoder.four_cc(capture).upper() == "AV01":
+            raise InputError(
+                f"{name} is in AV1, and OpenCV {cv2.__version__} cannot decode it.",
+                "Update opencv-python, or convert the video to H.264.",
+            )
         if self._first is None:
             raise InputError(
                 f"{name} cannot be decoded as a video.",
