@@ -14,7 +14,7 @@ from lissom.nodes import terminal
 from lissom.stream.errors import InputError
 
 COMMANDS = (
-    "demo", "run", "tracks", "eval", "view", "measure", "launch", "node", "topic", "keys",
+    "demo", "run", "tracks", "eval", "view", "measure", "export", "launch", "node", "topic", "keys",
     "batch", "calibrate", "camera", "devices",
 )  # fmt: skip
 LIVE_COMMANDS = ("demo", "run", "launch", "node", "topic")

@@ -53,7 +53,7 @@ class Curves:
             add(kind, name, name[:24], moved, f"C{number}-")
 
         times_s = np.fromiter((row["time_s"] for row in measurement.result.rows), float)
-        timed = times_s[-1] > times_s[0]
+        timed = times_s[-1] > times_s[0] and "tracks" not in measurement.result.settings
         figure = Figure(figsize=(10, 0.8 + 3 * max(len(panels), 1)), layout="constrained")
         column = figure.subplots(max(len(panels), 1), sharex=True, squeeze=False)[:, 0]
         for axes, (label, curves) in zip(column, panels.items(), strict=False):

@@ -73,6 +73,14 @@ def prepare_folder(
             emptied.rmdir()
 
 
+def files_beside_surfaces(folder: Path) -> Iterator[Path]:
+    """A result's maps and points, and what --save wrote."""
+    for file in _earlier_result(folder):
+        top = file.relative_to(folder).parts[0]
+        if top in (MAPS, POINTS, VIDEO, *_SAVED_SERIES) and not file.name.startswith(PARTIAL_PREFIX):
+            yield file
+
+
 def _earlier_result(folder: Path) -> Iterator[Path]:
     """The files that every run writes, and those that the earlier run's record says it saved."""
     saved = _saved(folder)

@@ -115,6 +115,11 @@ class Result(Sequence[Surface]):
         path = map_path(self.path, segment)
         return read_map(path) if path.is_file() else None
 
+    def times(self, frames: Sequence[int]) -> Array:
+        """Their timestamps. Other tools need them to rise, so where they do not, the frames' numbers stand in."""
+        times_s = np.fromiter((self.rows[frame]["time_s"] for frame in frames), float)
+        return times_s if (np.diff(times_s) > 0).all() else np.array(frames, float)
+
     @cached_property
     def _store(self) -> StoreReader:
         return StoreReader(self.path, self.compact)

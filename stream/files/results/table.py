@@ -47,13 +47,17 @@ def row_of(surface: Surface) -> dict[str, Any]:
     return row
 
 
+def has_pose(row: dict[str, str]) -> bool:
+    return all(map(row.get, POSE_COLUMNS)) and any(float(row[name]) for name in POSE_COLUMNS[3:])
+
+
 def pose_of(row: dict[str, str]) -> Array | None:
     """(4, 4), or None if the row has no whole pose."""
-    values = np.array([row.get(name) or "nan" for name in POSE_COLUMNS], float)
-    if np.isnan(values).any() or not values[3:].any():
+    if not has_pose(row):
         return None
     from scipy.spatial.transform import Rotation
 
+    values = [float(row[name]) for name in POSE_COLUMNS]
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = Rotation.from_quat(values[3:]).as_matrix(), values[:3]
     return pose

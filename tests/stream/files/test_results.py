@@ -215,19 +215,19 @@ from lissom.stream.files.results import ResultWriter
 from lissom.stream.geometry.camera import Camera
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-folder, vertices, room = sys.argv[1], *map(int, sys.argv[2:])
+folder, vertices, room, compact = sys.argv[1], *map(int, sys.argv[2:])
 resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-writer = ResultWriter(folder, Camera.from_fov(64, 48, 60), {})
+writer = ResultWriter(folder, Camera.from_fov(64, 48, 60), {}, compact)
 for index in itertools.count():
-    zeros = np.zeros((vertices if index else 3, 3))
-    mesh = Mesh(zeros, zeros, zeros, zeros[:, :2], zeros[:, 0], zeros[:, 0], zeros)
+    noise = 1 + np.random.default_rng(index).random((vertices if index else 3, 3))
+    mesh = Mesh(noise, noise, noise, noise[:, :2], noise[:, 0], np.arange(len(noise)), 0 * noise)
     writer.add(Surface(index, 0.0, "tracking", 0, 0, mesh))
     print(flush=True)
 """
 
 
-def endless_run(folder, vertices, room_bytes=2**30):
-    command = [sys.executable, "-B", "-c", ENDLESS_RUN, folder, str(vertices), str(room_bytes)]
+def endless_run(folder, vertices, compact, room_bytes=2**30):
+    command = [sys.executable, "-B", "-c", ENDLESS_RUN, folder, str(vertices), str(room_bytes), str(int(compact))]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
@@ -236,23 +236,23 @@ def assert_whole(folder):
     result = read_result(folder)
     assert result.rows
     assert all(result.surface(index).mesh for index in range(len(result.rows)))
-    assert all(read_ply(path) for path in (folder / "mesh").iterdir())
+    assert all(read_ply(path) for path in folder.glob("mesh/*"))
     assert not (folder / "run.json").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a hidden partial file may stay")
-@pytest.mark.parametrize("signal_number", [2, 9], ids=["ctrl-c", "kill -9"])
-def test_a_run_stopped_while_writing_leaves_whole_files(tmp_path, signal_number):
-    with endless_run(tmp_path, 100_000) as process:
+@pytest.mark.parametrize(("signal_number", "compact"), [(2, False), (9, False), (9, True)])
+def test_a_run_stopped_while_writing_leaves_whole_files(tmp_path, signal_number, compact):
+    with endless_run(tmp_path, 100_000, compact) as process:
         process.stdout.read(3)
         process.send_signal(signal_number)
         process.communicate()
     assert_whole(tmp_path)
 
 
-@pytest.mark.parametrize(("vertices", "file"), [(3, "frames.csv"), (1000, "000001.ply")])
+@pytest.mark.parametrize(("vertices", "file"), [(3, "frames.csv"), (1000, "000001.ply"), (1000, "000000.bin")])
 def test_a_full_disk_is_named_and_leaves_whole_files(tmp_path, vertices, file):
-    with endless_run(tmp_path, vertices, room_bytes=2000) as process:
+    with endless_run(tmp_path, vertices, file.endswith(".bin"), room_bytes=2000) as process:
         cause, hint = process.communicate()[1].splitlines()[-2:]
     assert file in cause
     assert "Free some space" in hint
