@@ -61,10 +61,10 @@ def _fingerprint(source: Path) -> str:
     for module in modules:
         text = module.read_bytes()
         digest.update(text)
-        for name in re.findall(rb"^from lissom\.stream\.([\w.]+) import", text, re.M):
-            imported = _ROOT.joinpath(*name.decode().split(".")).with_suffix(".py")
-            if imported not in modules and _has_kernels(imported):
-                modules.append(imported)
+        for home, names in re.findall(r"^from lissom\.stream\.([\w.]+) import (\([^)]*|.*)", text.decode(), re.M):
+            place = _ROOT.joinpath(*home.split("."))
+            candidates = [place.with_suffix(".py"), *(place / f"{name}.py" for name in re.findall(r"\w+", names))]
+            modules += [each for each in candidates if each not in modules and _has_kernels(each)]
     return digest.hexdigest()[:12]
 
 

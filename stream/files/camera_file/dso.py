@@ -21,7 +21,7 @@ def dso_entries(rows: list[list[str]]) -> list[Entry] | None:
         rows = rows[1:]
     if not rows:
         return None
-    named = rows[0][0].lower() in _COEFFICIENTS
+    named = rows[0][0].lower() in _COEFFICIENTS and len(rows[0]) > 4
     model = rows[0][0].lower() if named else _UNNAMED.get(len(rows[0]), "")
     sized = len(rows) > 1 and len(rows[1]) == 2 and all(map(str.isdecimal, rows[1]))
     if not (named or (model and sized and parse_number(rows[0][0]) is not None)):

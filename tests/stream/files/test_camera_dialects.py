@@ -75,6 +75,7 @@ FILES = {
     "rows first": (as_json(K=K, D=D, image_size=[240, 320]), FULL),
     "sides swapped": (as_json(K=K, D=D, w=240, h=320), FULL),
     "a shape": (as_json(K=K, D=D, img_shape=[240, 320, 3]), FULL),
+    "not dso": (b"fov = 56\nfx = 300\nfy = 302\ncx = 161\ncy = 118\n", replace(SIZELESS, distortion=())),
     "dso": (DSO.encode(), FULL),
     "dso, unnamed": (DSO[7:].encode(), FULL),
     "dso fisheye": (DSO.replace("RadTan", "KannalaBrandt").encode(), FISHEYE),

@@ -1,5 +1,7 @@
 """Files that hold many pictures: TIFF stacks, DICOM and animations."""
 
+import io
+import json
 import os
 import tracemalloc
 from contextlib import suppress
@@ -39,6 +41,12 @@ def page_by_page(path):
     tifffile.imwrite(path, GREY[0, ::2, ::2], append=True, subfiletype=1)
 
 
+def timed_pages(path):
+    for picture, time_s in zip(GREY, UNEVEN, strict=True):
+        note = (51123, "s", 0, json.dumps({"ElapsedTime-ms": 500 + 1000 * time_s}), True)
+        tifffile.imwrite(path, picture, append="force", metadata=None, extratags=[note])
+
+
 def dicom(values=RGB, colours="RGB", fragments=None, syntax=None, **tags):
     def write(path):
         file = Dataset()
@@ -59,6 +67,23 @@ def dicom(values=RGB, colours="RGB", fragments=None, syntax=None, **tags):
     return write
 
 
+def frame_group(time_s):
+    group, content = Dataset(), Dataset()
+    content.FrameReferenceDateTime = f"202401011200{time_s:09.6f}"
+    group.FrameContentSequence = [content]
+    return group
+
+
+def jpeg_2000(picture):
+    Image.fromarray(picture).save(file := io.BytesIO(), "JPEG2000", no_jp2=True)
+    return file.getvalue()
+
+
+PALETTE = {
+    f"{colour}PaletteColorLookupTable{part}": value
+    for number, colour in enumerate(("Red", "Green", "Blue"))
+    for part, value in (("Descriptor", [6, 0, 16]), ("Data", (RGB[:, 0, 0, number].astype("<u2") * 257).tobytes()))
+}
 JPEGS = [cv2.imencode(".jpg", picture[..., ::-1])[1].tobytes() for picture in RGB]
 FILES = {
     "grey.tif": (tiff(GREY, compression="zlib"), GREY, None),
@@ -81,6 +106,10 @@ FILES = {
     "IM0001": (dicom(syntax=uid.ImplicitVRLittleEndian, FrameTimeVector=[0, 20, 40, 60, 80, 100]), RGB, UNEVEN),
     "rle.dcm": (dicom(GREY * np.uint16(4), "MONOCHROME2", syntax=uid.RLELossless, CineRate=20), GREY, EVEN),
     "inverted.dcm": (dicom(255 - GREY, "MONOCHROME1"), GREY, None),
+    "palette.dcm": (dicom(GREY // 40 - 1, "PALETTE COLOR", **PALETTE), RGB, None),
+    "enhanced.dcm": (dicom(PerFrameFunctionalGroupsSequence=list(map(frame_group, UNEVEN))), RGB, UNEVEN),
+    "2000.dcm": (dicom(RGB, "RGB", list(map(jpeg_2000, RGB)), uid.JPEG2000Lossless), RGB, None),
+    "micro-manager.tif": (timed_pages, GREY, UNEVEN),
     "jpeg.dcm": (dicom(RGB, "YBR_FULL", JPEGS, uid.JPEGBaseline8Bit, FrameTime=50), RGB, EVEN),
 }
 
