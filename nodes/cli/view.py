@@ -37,8 +37,7 @@ def run(args: argparse.Namespace) -> int:
         # Point tracks need no picture size, but the window does: this one has the principal point in its middle.
         width, height = (max(round(2 * centre + 1), 1) for centre in (camera.cx, camera.cy))
         result = replace(result, camera=replace(camera, width=width, height=height))
-    size = (result.camera.width, result.camera.height)
-    footage = Footage(args.source, size) if args.source else _own_footage(result, size)
+    footage = _footage(result, args.source) if args.source else _own_footage(result)
     with ExitStack() as cleanup:
         if footage:
             cleanup.enter_context(closing(footage))
@@ -46,12 +45,16 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _own_footage(result: Result, size: tuple[int, int]) -> Footage | None:
-    settings = result.info.get("settings")
-    name = settings.get("source") if isinstance(settings, dict) else None
+def _footage(result: Result, path: Path) -> Footage:
+    crop, eye = (text if isinstance(text, str) else None for text in map(result.settings.get, ("crop", "eye")))
+    return Footage(path, (result.camera.width, result.camera.height), crop, eye)
+
+
+def _own_footage(result: Result) -> Footage | None:
+    name = result.settings.get("source")
     try:
         if name and isinstance(name, str):
-            return Footage(Path(name), size)
+            return _footage(result, Path(name))
     except (InputError, OSError):
         log.info("The source %s has no pictures to show, so the meshes' colours stand in. See --source.", name)
     return None

@@ -33,10 +33,15 @@ class Sought:
 
 @dataclass(frozen=True, eq=False)
 class Selected:
-    """Track this region from now on."""
+    """Track this region from now on. If it marks nothing, look for a surface."""
 
     mask: Array
     """(height, width) bool, on the source's pixel grid."""
 
 
-Event = Closed | Paused | Stepped | Sought | Selected
+@dataclass(frozen=True)
+class TakeToggled:
+    """Start recording, or stop."""
+
+
+Event = Closed | Paused | Stepped | Sought | Selected | TakeToggled

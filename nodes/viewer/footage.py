@@ -17,9 +17,10 @@ class Footage:
     Seeking in the file would be quicker, but decoders land beside the frame that was asked for.
     """
 
-    def __init__(self, path: Path, size: tuple[int, int]) -> None:
+    def __init__(self, path: Path, size: tuple[int, int], crop: str | None = None, eye: str | None = None) -> None:
         # As an absolute path, the name cannot be taken for a camera's index or a URL.
         self._path, self._size = path.absolute(), size
+        self._crop, self._eye = crop, eye
         self._room = max(_KEPT_BYTES // (3 * size[0] * size[1]), 2)
         self._kept: dict[int, Frame] = {}
         self._first = self._next = 0
@@ -54,6 +55,10 @@ class Footage:
         if self._path.is_char_device():
             raise InputError(f"{self._path} is a camera, whose pictures are gone.", hint)
         source = open_source(self._path)
+        # The run's own recording holds pictures that have been cut already.
+        if (source.width, source.height) != self._size and (self._crop or self._eye):
+            source.close()
+            source = open_source(self._path, crop=self._crop, eye=self._eye)
         if (source.width, source.height) != self._size:
             source.close()
             sizes = "{}x{}, but the result's are {}x{}".format(source.width, source.height, *self._size)

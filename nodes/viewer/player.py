@@ -8,6 +8,7 @@ import numpy as np
 
 from lissom.nodes.viewer.events import Closed, Sought, Stepped
 from lissom.nodes.viewer.footage import Footage
+from lissom.nodes.viewer.maps import StoredMaps
 from lissom.nodes.viewer.window import Window
 from lissom.stream.data import Status, Surface
 from lissom.stream.errors import InputError
@@ -33,7 +34,7 @@ class Player:
         """The frames that are played. A place is an index into these."""
         if not len(self._indices):
             raise InputError(f"{result.path} has no frames.", "Wait for its run to get going, or run it again.")
-        steps_s = np.diff([float(result.rows[index]["time_s"]) for index in self._indices])
+        steps_s = np.diff([float(result.rows[index]["time_s"]) for index in self._indices.tolist()])
         steps_s = np.where(steps_s > 0, steps_s.clip(max=_LONGEST_STEP_S), _UNTIMED_STEP_S)
         self._starts_s = np.r_[0, steps_s.cumsum()]
         self._length_s = self._starts_s[-1] + (steps_s[-1] if len(steps_s) else _UNTIMED_STEP_S)
@@ -41,7 +42,10 @@ class Player:
 
     def play(self, title: str) -> None:
         """Return when the user closes the window."""
-        window = Window(self._result.camera, title=title, playback=self._statuses)
+        result = self._result
+        maps = StoredMaps(result) if result.mapped_segments or result.settings.get("endoscope") else None
+        guessed = bool(result.settings.get("focal_guessed"))
+        window = Window(result.camera, title=title, playback=self._statuses, focal_guessed=guessed, maps=maps)
         try:
             self._loop(window)
         finally:

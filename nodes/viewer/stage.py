@@ -21,6 +21,8 @@ from lissom.stream.rendering import style
 
 _GLFW_KEYS = range(32, 349)
 _NEAR, _CARD_DEPTH, _FAR = 0.1, 0.2, 100.0
+MARK_DEPTH, BACKDROP_DEPTH = 0.15, 50.0
+"""In front of the cards, and behind everything."""
 
 
 class Listener(Protocol):
@@ -60,6 +62,7 @@ class Stage:
         options.background_color = np.divide(style.STAGE, 255)
         options.light_on, options.mesh_show_back_face = False, True
         self._things: dict[str, Any] = {}
+        self._cards: dict[str, tuple[Array, object]] = {}
         self._camera = self._view.convert_to_pinhole_camera_parameters()
         self._view.set_constant_z_near(_NEAR)
         self._view.set_constant_z_far(_FAR)
@@ -100,20 +103,30 @@ class Stage:
             mesh.triangle_material_ids = self._o3d.utility.IntVector(np.zeros(len(triangles), np.int32))
             mesh.textures = [self._o3d.geometry.Image(np.ascontiguousarray(texture))]
 
-    def lines(self, name: str, ends: Array, colors: Array) -> None:
+    def lines(self, name: str, ends: Array, colors: Array, *, bold: bool = False) -> None:
         """Lines between positions shaped (n, 2, 3), with one RGB each."""
         if not len(ends):
             self.hide(name)
             return
+        colors = np.broadcast_to(colors, (len(ends), 3))
+        if bold:
+            # OpenGL's core profile has no wide lines.
+            ends, colors = np.concatenate([ends + shift for shift in np.diag((1, 1, 0))]), np.tile(colors, (3, 1))
         lines = self._thing(name, self._o3d.geometry.LineSet)
         lines.points = self._points(ends.reshape(-1, 3))
         lines.lines = self._o3d.utility.Vector2iVector(np.arange(2 * len(ends), dtype=np.int32).reshape(-1, 2))
-        lines.colors = self._o3d.utility.Vector3dVector(_doubles(np.broadcast_to(colors, (len(ends), 3)) / 255))
+        lines.colors = self._o3d.utility.Vector3dVector(_doubles(colors / 255))
 
-    def card(self, name: str, image: Array, x: int, y: int) -> None:
-        """An RGB picture in front of everything else, pixel for pixel, with its top left corner at (x, y)."""
+    def card(self, name: str, image: Array, x: int, y: int, depth: float = _CARD_DEPTH) -> None:
+        """An RGB picture, pixel for pixel, with its top left corner at (x, y). By default it is in front of the rest.
+
+        Setting the same array in the same place again costs nothing.
+        """
+        before, self._cards[name] = self._cards.get(name), (image, (x, y, self.size))
+        if name in self._things and before and before[0] is image and before[1] == (x, y, self.size):
+            return
         corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * image.shape[1::-1] - 0.5
-        positions = np.c_[np.add(corners, (x, y)), np.full(4, _CARD_DEPTH)]
+        positions = np.c_[np.add(corners, (x, y)), np.full(4, depth)]
         self.textured(name, positions, np.array([(0, 2, 1), (0, 3, 2)]), corners, image)
 
     def hide(self, *names: str) -> None:

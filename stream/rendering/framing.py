@@ -46,11 +46,24 @@ class Bounds:
         self.far = max(self.far + share * (float(high[2]) - self.far), float(high[2]))
         self.lowest += share * (float(high[1]) - self.lowest)
 
+    def hold(self, points: Array) -> None:
+        """Take in all of some points (n, 3), but stay put if they fit well enough already."""
+        low, high = points.min(0), points.max(0)
+        centre = (low + high) / 2
+        radius = max(float(np.linalg.norm(points - centre, axis=1).max()), 1e-9)
+        if np.linalg.norm(centre - self.centre) + abs(radius - self.radius) > 0.15 * radius:
+            self.centre, self.radius = centre, radius
+
+    @property
+    def depth_ends(self) -> tuple[float, float]:
+        # A flat surface keeps one colour instead of spreading its noise over all of them.
+        middle, half = (self.near + self.far) / 2, max(self.far - self.near, 0.1 * self.radius) / 2
+        return middle - half, middle + half
+
     def depth_shares(self, points: Array) -> Array:
         """(n,): 0 at the surface's near end and 1 at its far end."""
-        # A flat surface keeps one colour instead of spreading its noise over all of them.
-        span = max(self.far - self.near, 0.1 * self.radius)
-        return np.asarray(0.5 + (points[:, 2] - (self.near + self.far) / 2) / span)
+        near, far = self.depth_ends
+        return np.asarray((points[:, 2] - near) / (far - near))
 
 
 @dataclass
@@ -62,10 +75,19 @@ class Orbit:
     zoom: float = 1.0
     pan_px: tuple[float, float] = (0.0, 0.0)
 
+    @property
+    def rotation(self) -> Array:
+        """From the axes of what is shown to the eye's own."""
+        pitch, yaw = (cv2.Rodrigues(np.radians(turn))[0] for turn in ((self.pitch_deg, 0, 0), (0, self.yaw_deg, 0)))
+        return np.asarray(pitch @ yaw)
+
+    def eye(self, bounds: Bounds) -> Array:
+        """Where the eye is, in the axes of what is shown."""
+        return np.asarray(bounds.centre - _EYE_RADII * bounds.radius * self.rotation[2])
+
     def project(self, points: Array, bounds: Bounds, size: tuple[int, int]) -> Array:
         """Points (..., 3) of the camera's frame, as x and y in a picture of `size` and depth in surface radii."""
-        pitch, yaw = (cv2.Rodrigues(np.radians(turn))[0] for turn in ((self.pitch_deg, 0, 0), (0, self.yaw_deg, 0)))
-        seen = (points - bounds.centre) @ (pitch @ yaw).T / bounds.radius
+        seen = (points - bounds.centre) @ self.rotation.T / bounds.radius
         # Nothing may reach the eye, where the projection has no meaning.
         seen[..., 2] = np.maximum(seen[..., 2] + _EYE_RADII, 0.3)
         seen[..., :2] *= self.zoom * _FILL * min(size) * _EYE_RADII / seen[..., 2:]

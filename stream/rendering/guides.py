@@ -3,6 +3,7 @@
 import numpy as np
 
 from lissom.stream.data import TRUSTED, Array, Mesh
+from lissom.stream.geometry.camera import Camera
 from lissom.stream.rendering import style
 from lissom.stream.rendering.framing import Bounds
 
@@ -44,3 +45,11 @@ def arrows(mesh: Mesh, vertices: Array, bounds: Bounds) -> Array:
     tips, across = feet + along, 0.08 * np.cross(along, (0, 1, 0))
     starts = (feet, tips - 0.28 * along + across, tips - 0.28 * along - across)
     return np.concatenate([np.stack([start, tips], 1) for start in starts])
+
+
+def frustum(camera: Camera, length: float) -> Array:
+    """The camera as a pyramid with its tip at the origin, whose edges are so long."""
+    pixels = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * (camera.width, camera.height)
+    rays = np.c_[camera.unproject(pixels.astype(float)), np.ones(4)]
+    corners = length * rays / np.linalg.norm(rays, axis=1, keepdims=True)
+    return np.concatenate([np.stack([corners, other], 1) for other in (0 * corners, np.roll(corners, 1, 0))])

@@ -1,15 +1,12 @@
 """The colours of a surface."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import cv2
 import numpy as np
 
 from lissom.stream.data import TRUSTED, Array, Mesh
-from lissom.stream.rendering.framing import Bounds
-
-Mode = Literal["texture", "depth", "normals", "confidence"]
+from lissom.stream.rendering.colouring import Colouring
 
 _LAMP = np.array([-0.4, -0.4, -0.82])
 _AMBIENT = 0.46
@@ -35,17 +32,21 @@ class Paint:
     """(height, width, 3) uint8 RGB: the part of the picture that the surface covers, at its own resolution."""
 
 
-def paint(mesh: Mesh, image: Array | None, mode: Mode, bounds: Bounds, *, stale: bool = False) -> Paint:
+def paint(mesh: Mesh, image: Array | None, colouring: Colouring, *, stale: bool = False) -> Paint:
     """Colour a sketch's mesh, given its frame's BGR `image` if any. Untrusted parts fade, and all of a `stale` mesh."""
-    triangles = mesh.triangles
+    triangles, mode, light = mesh.triangles, colouring.mode, lamplight(mesh.normals)
     trusted = (mesh.confidence >= TRUSTED) & (not stale)
-    light = _AMBIENT + (1 - _AMBIENT) * np.nan_to_num(mesh.normals @ _LAMP).clip(0, 1)
+    if colouring.values is not None:
+        trusted &= np.isfinite(colouring.values)
     if mode == "texture" and len(light):
         # Dark tissue is brightened, but white paper is not: its shading would be lost in white.
         light *= min(255 / max(np.percentile(mesh.colors, 97), 1), _MOST_GAIN)
-    colors = _own_colors(mesh, mode, bounds)
+    colors = _own_colors(mesh, colouring)
     if mode != "confidence" or stale:
         colors = np.where(trusted[:, None], colors, _GHOST_SHARE * _GHOST + (1 - _GHOST_SHARE) * colors)
+    if mode in ("displacement", "curvature"):
+        # Lightness is part of these ramps, so full shading would pass for another value.
+        light = (2 + light) / 3
     if mode != "normals":
         colors = (colors * light[:, None]).clip(0, 255)
     untextured = Paint(colors, triangles, triangles[:0], mesh.pixels)
@@ -63,20 +64,15 @@ def paint(mesh: Mesh, image: Array | None, mode: Mode, bounds: Bounds, *, stale:
     return Paint(colors, triangles[~textured], triangles[textured], texels, texture)
 
 
-def ramp(mode: Mode, shares: Array) -> Array:
-    """(n, 3) RGB for (n,) shares from 0 to 1: of the way from near to far, or of full confidence."""
-    shares = np.nan_to_num(shares).clip(0, 1)
-    levels, palette = (0.92 - 0.84 * shares, cv2.COLORMAP_TURBO) if mode == "depth" else (shares, cv2.COLORMAP_VIRIDIS)
-    table = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[:, None], palette)[:, 0, ::-1]
-    return np.asarray(table[(255 * levels).astype(int)])
+def lamplight(normals: Array) -> Array:
+    """(n,), up to 1: the light that falls on each normal from above, to the left and in front."""
+    return np.asarray(_AMBIENT + (1 - _AMBIENT) * np.nan_to_num(normals @ _LAMP).clip(0, 1))
 
 
-def _own_colors(mesh: Mesh, mode: Mode, bounds: Bounds) -> Array:
-    if mode == "depth":
-        return ramp(mode, bounds.depth_shares(mesh.points))
-    if mode == "normals":
+def _own_colors(mesh: Mesh, colouring: Colouring) -> Array:
+    if colouring.mode == "normals":
         return np.asarray(127.5 * (1 + np.nan_to_num(mesh.normals) * (1, -1, -1)).clip(0, 2))
-    return ramp(mode, mesh.confidence) if mode == "confidence" else mesh.colors
+    return mesh.colors if colouring.values is None else colouring.colors()
 
 
 def _lit(image: Array, pixels: Array, light: Array) -> Array:

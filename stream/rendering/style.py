@@ -13,6 +13,10 @@ RAISED: Color = (46, 52, 67)
 INK: Color = (232, 235, 242)
 MUTED: Color = (146, 155, 175)
 ACCENT: Color = (96, 200, 255)
+WARNING: Color = (255, 160, 64)
+RECORDING: Color = (214, 30, 40)
+PATH: Color = (255, 230, 120)
+POINTS: tuple[Color, ...] = ((255, 240, 80), (80, 240, 255), (255, 130, 255), (255, 255, 255), (170, 255, 110))
 STATUS: dict[Status, Color] = {
     "tracking": (88, 224, 160),
     "waiting": (255, 200, 87),
@@ -38,10 +42,10 @@ def write(image: Array, text: str, x: int, y: int, color: Color = INK, scale: fl
     return x + text_width(text, scale)
 
 
-def wrap(text: str, width_px: int) -> list[str]:
+def wrap(text: str, width_px: int, scale: float = 0.5) -> list[str]:
     lines: list[str] = []
     for word in text.split():
-        if lines and text_width(f"{lines[-1]} {word}") <= width_px:
+        if lines and text_width(f"{lines[-1]} {word}", scale) <= width_px:
             lines[-1] += f" {word}"
         else:
             lines.append(word)

@@ -10,6 +10,7 @@ from lissom.stream.data import Array, Frame, Surface
 from lissom.stream.errors import LissomError
 from lissom.stream.files.atomic import replacing
 from lissom.stream.rendering import style
+from lissom.stream.rendering.colouring import Colouring
 from lissom.stream.rendering.framing import Bounds, Orbit
 from lissom.stream.rendering.paint import paint
 from lissom.stream.rendering.picture import annotated, fitted
@@ -66,7 +67,7 @@ class VideoExport:
             stage = style.canvas(self._stage_size, style.STAGE)
         else:
             self._bounds.follow(surface)
-            colors = paint(sketch.mesh, image, "texture", self._bounds)
+            colors = paint(sketch.mesh, image, Colouring())
             stage = portrait(sketch.mesh, colors, self._bounds, Orbit(), self._stage_size)
         x = style.write(stage, surface.status, 16, 28, style.STATUS[surface.status], 0.55)
         style.write(stage, f"frame {surface.index}", x + 14, 28, style.MUTED)

@@ -7,8 +7,11 @@ import struct
 import subprocess
 import time
 
+import cv2
 import numpy as np
 import pytest
+
+from lissom.stream.rendering import style
 
 _CLIENT_MESSAGE = 33
 
@@ -57,9 +60,16 @@ class Screen:
         pixels = np.frombuffer(dump, np.uint8, header[5] * header[12], offset=header[0] + 12 * header[19])
         return pixels.reshape(header[5], -1, 4)[y : y + height, x : x + width, :3].copy()
 
-    def shot_when(self, condition, timeout_s=60):
+    def shot_when(self, condition, timeout_s=25):
         """Wait for a screenshot that meets a condition, and return it."""
-        return wait_for(lambda: [shot] if condition(shot := self.shot()) else None, timeout_s)[0]
+        try:
+            return wait_for(lambda: [shot] if condition(shot := self.shot()) else None, timeout_s)[0]
+        except AssertionError as error:
+            cv2.imwrite(str(path := self._framebuffer.with_name("last.png")), self.shot())
+            raise AssertionError(f"The window never met the condition. It last looked like {path}.") from error
+
+    def shot_saying(self, text, size=0.5):
+        return self.shot_when(lambda shot: says(shot, text, size))
 
     def close_window(self):
         """Send what a window manager sends when the close button is clicked. xdotool can only destroy a window."""
@@ -82,8 +92,21 @@ def wait_for(probe, timeout_s=60):
 
 
 def stage_of(shot):
-    """The part of a screenshot of the default window in which the surface is drawn."""
-    return shot[:, 530:]
+    """The part of a screenshot of the default window in which the surface is drawn, above the lines of facts."""
+    return shot[:-28, 530:]
+
+
+def says(shot, text, size=0.5):
+    """Whether a screenshot holds these words, in letters of that size and of any colour."""
+    words = style.canvas((style.text_width(text, size), 17), (0, 0, 0))
+    style.write(words, text, 0, 13, (255, 255, 255), size)
+    grey, words = (cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) for image in (shot, words))
+    return np.abs(cv2.matchTemplate(grey, words, cv2.TM_CCOEFF_NORMED)).max() > 0.99
+
+
+def pixels_of(image, color):
+    """(n, 2): x and y of the pixels of a BGR picture that have that RGB colour."""
+    return np.argwhere(cv2.absdiff(image, np.full_like(image, color[::-1])).max(2) < 6)[:, ::-1]
 
 
 def surface_share(shot):

@@ -12,9 +12,10 @@ from lissom.nodes.cli.main import main
 from lissom.stream.data import Surface
 from lissom.stream.files.ply import read_ply
 from lissom.stream.files.results import ResultWriter
+from lissom.stream.mapping import SurfaceMap
 from lissom.stream.rendering import style
 from lissom.stream.scenes.scene import Scene
-from support.display import screen, surface_share, wait_for  # noqa: F401
+from support.display import pixels_of, says, screen, stage_of, surface_share, wait_for  # noqa: F401
 from support.true_surfaces import true_surface
 
 SCENE = Scene(frames=12, size=(320, 240))
@@ -77,6 +78,54 @@ def test_a_result_plays_round_and_round_and_can_be_searched(screen, tmp_path):  
         lines = process.communicate()[1].splitlines()
     assert sorted(line.split()[0] for line in lines) == ["Saved", "warning:"]
     assert any("000010.ply" in line for line in lines)
+
+
+def test_an_endoscopes_result_shows_its_map_and_follows_picks_both_ways(screen, tmp_path):  # noqa: F811
+    scene, fused = Scene("tissue", size=(320, 240), travelling=True), SurfaceMap()
+    writer = ResultWriter(tmp_path / "result", scene.camera, {"endoscope": True, "focal_guessed": True})
+    for index in range(6):
+        pose = scene.pose(6 * index) if index < 5 else None
+        writer.add(surface := replace(true_surface(scene, 6 * index), index=index, pose=pose))
+        fused.add(surface)
+    writer.write_map(0, fused.mesh())
+    writer.finish()
+    command = [sys.executable, "-m", "lissom.nodes", "view", "result"]
+    process = subprocess.Popen(command, cwd=tmp_path, env=screen.env, stderr=subprocess.PIPE, text=True)
+
+    def go_to(frame):
+        screen.click((60 + 81 * frame, 398))
+        return screen.shot_when(lambda shot: says(shot, f"frame {frame}") and says(shot, "paused"))
+
+    try:
+        screen.shot_saying("The focal length is a guess", 0.45)
+        go_to(2)
+        screen.click((264, 200))
+        screen.shot_saying("Picked A", 0.48)
+        for frame in (4, 0):
+            mark = np.median(pixels_of(go_to(frame)[PICTURE], style.POINTS[0]), axis=0)
+            true = scene.track(np.array([244.5, 180.5]) * 320 / 488 - 0.5, 6 * frame, 12) * 488 / 320
+            assert np.linalg.norm(mark - true) < 4
+
+        screen.press("g")
+        first = stage_of(screen.shot_when(lambda shot: len(pixels_of(stage_of(shot), style.PATH)) > 20))
+        last = stage_of(go_to(4))
+        path = pixels_of(first, style.PATH)
+        start, end = (pixels_of(stage, style.ACCENT).mean(0) for stage in (first, last))
+        assert np.linalg.norm(end - start) > 0.5 * np.linalg.norm(np.ptp(path, axis=0)), (
+            "the camera goes along its path"
+        )
+        assert len(pixels_of(last, style.STATUS["tracking"])) > 200, "the live surface is outlined in the map"
+        unposed = go_to(5)
+        assert says(unposed, "is not known in this frame", 0.45)
+        assert surface_share(unposed) > 0.05
+        assert not len(pixels_of(stage_of(unposed), style.ACCENT)) + len(pixels_of(stage_of(unposed), style.POINTS[0]))
+        screen.press("g")
+        screen.shot_when(lambda shot: not len(pixels_of(stage_of(shot), style.PATH)))
+        screen.press("q")
+        assert process.wait(60) == 0
+    finally:
+        process.kill()
+        assert process.communicate()[1] == ""
 
 
 @pytest.fixture

@@ -1,12 +1,16 @@
 import json
+from contextlib import suppress
 
 import numpy as np
+import psutil
 import yaml
 
 from lissom.nodes.viewer.layout import Layout
 from lissom.nodes.viewer.window import SIZE
 from lissom.stream.files.ply import read_ply
-from support.display import screen, surface_share  # noqa: F401
+from lissom.stream.files.sources import open_source
+from lissom.stream.rendering import style
+from support.display import pixels_of, says, screen, stage_of, surface_share  # noqa: F401
 from support.processes import film, has_ended, lissom  # noqa: F401
 
 # ruff: noqa: F811
@@ -34,6 +38,7 @@ def test_the_window_shows_the_surface_steers_the_run_and_ends_it(screen, lissom,
         screen.press("space")
         hz = lissom.start("topic", "hz", "surfaces")
         run.until(lambda: hz.stdout.endswith("no new messages\n" * 2))
+        assert says(screen.shot(), "tracking", 0.62), "a pause is not stale"
         solved = len(lissom.tracking()), _newest_frame(lissom)
         screen.press("Right")
         run.until(lambda: _newest_frame(lissom) > solved[1] and len(lissom.rows()) > _newest_frame(lissom))
@@ -47,6 +52,49 @@ def test_the_window_shows_the_surface_steers_the_run_and_ends_it(screen, lissom,
     assert json.loads((lissom.folder / "out/run.json").read_text())["totals"]["frames"] == len(lissom.rows())
     lissom.run("run", "run.mcap", "--headless", "--out", "again")
     assert lissom.meshes("again") == lissom.meshes()
+
+
+def test_the_window_says_what_is_missing_and_marks_a_take(screen, lissom, film):
+    lissom.env["DISPLAY"] = screen.name
+
+    def live():
+        return screen.shot_when(lambda shot: surface_share(shot) > 0.1 and says(shot, "tracking", 0.62))
+
+    with film.served() as camera:
+        run = lissom.start("run", camera.url, "--mask", film.mask, "--out", "out")
+        run.until(lissom.tracking)
+        assert says(live(), "The focal length is a guess", 0.45)
+
+        camera.flowing.clear()
+        stale = screen.shot_saying("The camera sends no pictures.")
+        assert says(stale, "stale", 0.62) and says(stale, "No new surface for")
+        assert np.ptp(stale[30:380, 30:500], axis=2).max() == 0, "the picture is grey"
+        assert surface_share(stale[60:]) < 0.01, "and so is the surface"
+        camera.flowing.set()
+        for name in ("flow", "solver"):
+            live()
+            (node := run.node(name)).suspend()
+            screen.shot_saying(f"The {name} node does not answer.")
+            with suppress(psutil.NoSuchProcess):
+                node.resume()
+
+        assert not len(pixels_of(stage_of(live())[:100], style.RECORDING))
+        screen.press("o")
+        marked = screen.shot_saying("REC 0:")
+        assert len(pixels_of(marked[:20, :528], style.RECORDING)) > 1000
+        screen.press("o")
+        screen.shot_when(lambda shot: not len(pixels_of(shot[:20], style.RECORDING)))
+
+        # With the surface lost there is no region, and Backspace gives it up.
+        camera.pictures = [np.zeros_like(camera.pictures[0])]
+        screen.shot_saying("lost", 0.62)
+        screen.press("BackSpace")
+        screen.shot_saying("waiting", 0.62)
+        screen.press("q")
+        run.wait()
+    (take,) = lissom.folder.glob("take-*.mcap")
+    with open_source(take) as source:
+        assert next(iter(source)).image.shape == (240, 320, 3)
 
 
 def _newest_frame(lissom):

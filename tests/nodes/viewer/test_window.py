@@ -1,5 +1,6 @@
 """The real window on a virtual screen, in a process of its own, showing a scene's true shape."""
 
+import csv
 import json
 import subprocess
 import sys
@@ -9,15 +10,17 @@ import cv2
 import numpy as np
 import pytest
 
+from lissom.nodes.viewer.layout import Layout
+from lissom.nodes.viewer.window import SIZE
 from lissom.stream.files.ply import read_ply
 from lissom.stream.rendering import style
 from lissom.stream.scenes.scene import Scene
-from support.display import screen, stage_of, surface_share  # noqa: F401
+from support.display import pixels_of, says, screen, stage_of, surface_share, wait_for  # noqa: F401
 from support.true_surfaces import true_surface
 
 FEEDER = """
 import json, select, sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 import cv2, numpy as np
 from lissom.nodes.viewer.events import Closed, Selected
 from lissom.nodes.viewer.window import Window
@@ -30,16 +33,18 @@ window, events = Window(scene.camera), []
 while Closed() not in events:
     if select.select([sys.stdin], [], [], 0.02)[0]:
         order = json.loads(sys.stdin.readline())
+        index = order.get("frame", 5)
         trusted = lambda pixels: pixels[:, 0] < order.get("trusted_up_to", 1000)
-        surface = true_surface(scene, 5, trusted, order.get("pitch", 8))
+        surface = replace(true_surface(scene, index, trusted, order.get("pitch", 8)), **order.get("fields", {}))
         if "status" in order:
             surface = Surface(5, 0.2, order["status"], order["segment"], 0, hint="Move it.")
-        window.show(scene.frame(5) if order.get("picture", True) else None, surface, 30)
+        window.show(scene.frame(index) if order.get("picture", True) else None, surface, 30)
     for event in (events := window.poll()):
         fields = {"box": cv2.boundingRect(event.mask.view(np.uint8))} if type(event) is Selected else asdict(event)
         print(json.dumps([type(event).__name__, *fields.values()]), flush=True)
 window.close()
 """
+SCENE = Scene(size=(641, 479))
 PICTURE = np.s_[20:385, 20:508]
 
 
@@ -97,7 +102,7 @@ def test_the_surface_is_textured_framed_and_faded_where_untrusted(viewer):
     y, x = np.nonzero(stage_of(first).max(2) > 100)
     assert 30 < x.min() < x.min() + 380 < x.max() < 640
     assert 30 < y.min() < y.min() + 250 < y.max() < 570
-    picture = cv2.resize(Scene(size=(641, 479)).image(5), first[PICTURE].shape[1::-1])
+    picture = cv2.resize(SCENE.image(5), first[PICTURE].shape[1::-1])
     assert np.median(cv2.absdiff(first[PICTURE], picture)) <= 1
     assert has(first[PICTURE], style.STATUS["tracking"])
 
@@ -122,9 +127,14 @@ def test_the_surface_is_textured_framed_and_faded_where_untrusted(viewer):
     empty = viewer.screen.shot_when(lambda shot: has(shot[390:430], style.STATUS["waiting"]))
     assert (stage_of(empty)[:250] == style.STAGE[::-1]).all()
 
-    # With no region and no mesh, there is nothing to start afresh on and nothing to save.
-    viewer.screen.press("BackSpace", "m")
-    viewer.screen.shot_when(lambda shot: has(shot[430:450], style.ACCENT))
+    # With no region and no mesh, Backspace selects nothing, which means "look for one". There is nothing to save.
+    viewer.screen.press("BackSpace")
+    assert viewer.event() == ["Selected", [0, 0, 0, 0]]
+    for key, notice in zip(
+        "mplzog", ("to save in", "no points", "two ends", "to measure", "recorder", "a map"), strict=True
+    ):
+        viewer.screen.press(key)
+        viewer.screen.shot_saying(notice, 0.48)
     assert not list(viewer.folder.iterdir())
 
     viewer.screen.close_window()
@@ -149,7 +159,7 @@ def test_keys(viewer):
     for opening, closing in (("h", "Escape"), ("F1", "h")):
         press(opening)
         viewer.screen.shot_when(lambda shot: (shot[PICTURE] == style.PANEL[::-1]).mean() > 0.8)
-        press(closing, "w", "p", "bracketleft")
+        press(closing, "w", "i", "bracketleft")
         viewer.screen.shot_when(lambda shot: difference(shot, viewer.first) == 0)
 
     for size in ((1400, 800), (1200, 600)):
@@ -160,7 +170,7 @@ def test_keys(viewer):
     press("BackSpace")
     kind, box = viewer.event()
     assert kind == "Selected"
-    np.testing.assert_allclose(box, cv2.boundingRect(true_surface(Scene(size=(641, 479)), 5).outline), atol=1.5)
+    np.testing.assert_allclose(box, cv2.boundingRect(true_surface(SCENE, 5).outline), atol=1.5)
 
     press("s", "s", "m", "space", "Right", "Left", "space", "Right")
     events = [viewer.event() for _ in range(5)]
@@ -172,7 +182,7 @@ def test_keys(viewer):
     }
     assert difference(stage_of(cv2.imread(str(viewer.folder / "lissom-000005.png"))), stage_of(viewer.first)) < 0.1
     saved = read_ply(viewer.folder / "lissom-000005.ply")
-    assert np.array_equal(saved.points, true_surface(Scene(size=(641, 479)), 5).mesh.points)
+    assert np.array_equal(saved.points, true_surface(SCENE, 5).mesh.points)
 
     press("q")
     viewer.assert_closes_cleanly()
@@ -195,7 +205,7 @@ def test_mouse_and_resizing(viewer):
         display.press("r")
         viewer.restored()
 
-    display.click((200, 523))
+    display.click(np.add(Layout(SCENE.size, SIZE, 0).buttons["depth"][:2], 5))
     assert np.median(stage_of(viewer.changed())[220:380, 220:450, 0]) < 60, "the button turns on the depth colours"
 
     # Neither a rectangle given up with Escape nor a tiny one selects anything.
@@ -203,7 +213,7 @@ def test_mouse_and_resizing(viewer):
     display.xdotool(*move, 40, 40, "mousedown", 1, *move, 300, 300)
     display.shot_when(lambda shot: has(shot[PICTURE], style.ACCENT))
     display.xdotool("key", "Escape", "mouseup", 1)
-    display.drag((100, 100), (103, 102))
+    display.drag((100, 100), (109, 106))
     display.drag((20 + 366, 20 + 274), (20 + 122, 20 + 91))
     kind, box = viewer.event()
     assert kind == "Selected"
@@ -223,3 +233,61 @@ def test_mouse_and_resizing(viewer):
 
     display.press("Escape")
     viewer.assert_closes_cleanly()
+
+
+def test_picking_measuring_and_the_legends(viewer):
+    display, layout = viewer.screen, Layout(SCENE.size, SIZE, 0)
+    display.press("space")
+    assert says(viewer.first, "Segment 0: arbitrary units", 0.45)
+    display.click((30, 30))
+    display.shot_saying("no surface there", 0.48)
+
+    # A is picked on the picture. Its mark on the surface shows where to click to pick the same point again.
+    display.click((200, 170))
+    mark = pixels_of(stage_of(display.shot_saying("Picked A", 0.48)), style.POINTS[0])
+    mark = np.median(mark, axis=0).round().astype(int) + np.array((530, 0))
+    display.click(mark)
+    display.shot_saying("Removed A", 0.48)
+    display.click(mark)
+    display.click((340, 260))
+    display.press("p")
+    wait_for((table := viewer.folder / "lissom-points.csv").exists)
+    rows = list(csv.DictReader(table.read_text().splitlines()))
+    assert [(row["name"], row["frame"]) for row in rows] == [("A", "5"), ("B", "5")]
+    picked = np.array([(row["u"], row["v"]) for row in rows], float)
+    np.testing.assert_allclose(picked, (np.array([(180, 150), (320, 240)]) + 0.5) * 641 / 488 - 0.5, atol=1)
+
+    def true_m(frame):
+        return np.linalg.norm(np.subtract(*SCENE.points(picked, frame, 5)))
+
+    display.shot_saying(f"A to B: {true_m(5):.3f}"[:-1])
+    viewer.show(fields={"units": "m"})
+    assert says(display.shot_saying(f"A to B: {int(1000 * true_m(5))}."), "millimetres, scaled by the given", 0.45)
+    display.press("l", "0", "Return")
+    display.shot_saying("not a length", 0.48)
+    display.press("l", "9", "Escape", "l", "2", "KP_5", "7", "BackSpace", "0", "comma", "5", "Return")
+    display.shot_saying("A to B: 250.5 mm straight")
+
+    # The marks follow the material, and leave trails.
+    display.press("z")
+    display.shot_saying("Displacement since frame 5", 0.42)
+    for frame in (10, 15, 20):
+        viewer.show(frame=frame)
+        display.shot_saying(f"frame {frame}")
+    shot = display.shot_saying(f"A to B: {int(250.5 * true_m(20) / true_m(5))}.")
+    drawn = pixels_of(shot[:, :528], style.POINTS[1])
+    for frame in (5, 10, 15, 20):
+        place = layout.window_points(SCENE.track(picked[1], frame, 5))
+        assert np.linalg.norm(drawn - place, axis=1).min() < 2
+    assert says(shot[550:570], "0 mm", 0.42)
+    display.press("k")
+    assert says(display.shot_saying("Mean curvature", 0.42), "per m", 0.42)
+
+    viewer.show(frame=20, trusted_up_to=320)
+    assert not len(pixels_of(display.shot_saying("A to B: not known now"), style.POINTS[1]))
+    viewer.show(frame=20, fields={"segment": 1})
+    assert not says(display.shot_saying("Segment 1: arbitrary units", 0.45), "A to B")
+    viewer.show()
+    display.shot_saying("A to B")
+    display.press("x", "l", "t")
+    display.shot_when(lambda shot: says(shot, "two ends", 0.48) and not len(pixels_of(shot, style.POINTS[1])))
