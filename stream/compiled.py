@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _ROOT = Path(__file__).parent
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-_LOADED_ON_DEMAND = ("measuring", "points", "rendering")
+_LOADED_ON_DEMAND = ("exporting", "measuring", "points", "rendering")
 """Packages that a run on a video may never import."""
 
 
