@@ -23,12 +23,13 @@ sys.path.append(str(Path(__file__).parents[1]))  # For tests/support.
 from timing.footage import back_and_forth
 
 from lissom.stream.evaluation.score import evaluate
+from lissom.stream.rendering import style
 from lissom.stream.scenes.scene import Scene
-from support.display import Screen, stage_of
+from support.display import Screen
 from support.processes import Lissom
 from support.proxy import SlowLink, free_port
 
-BACK_WITHIN_S, GREY_WITHIN_S = 8.0, 1.0
+BACK_WITHIN_S, TOLD_WITHIN_S = 8.0, 1.0
 WRITER_STOP_S = 3.0
 LINK_MBIT_S, LINK_SHARE, LINK_ERROR = 20, 25 / 30, 1.1
 SETTLE_S = 3.0
@@ -64,26 +65,27 @@ class Bench:
             run, out = self.live()
             for name in ("flow", "solver"):
                 trials = [self._stop(run, out, name, screen) for _ in range(self.args.runs)]
-                back_s, colour = zip(*trials, strict=True)
+                told_s, back_s = zip(*trials, strict=True)
+                self.report(f"{name} stopped: seconds until the window no longer says tracking", told_s, TOLD_WITHIN_S)
                 self.report(f"{name} stopped: seconds to the next surface", back_s, BACK_WITHIN_S)
-                self.report(f"{name} stopped: share of the surface's colour left after a second", colour, 0.5)
             _interrupt(run)
         finally:
             screen.stop()
 
     def _stop(self, run, out, name, screen):
-        node, before = run.node(name), screen.shot()
+        node, before = run.node(name), screen.shot_when(_says_tracking)
         segment, stopped_s = int(self.lissom.rows(out)[-1]["segment"]), time.monotonic()
         node.suspend()
-        time.sleep(GREY_WITHIN_S)
-        meanwhile = screen.shot()
+        while _says_tracking(meanwhile := screen.shot()) and time.monotonic() < stopped_s + BACK_WITHIN_S:
+            time.sleep(0.03)
+        told_s = time.monotonic() - stopped_s
         run.until(lambda: int(self.lissom.tracking(out)[-1]["segment"]) > segment)
         back_s = time.monotonic() - stopped_s
         time.sleep(SETTLE_S)
         if self.args.shots:
             self.args.shots.mkdir(parents=True, exist_ok=True)
             cv2.imwrite(str(self.args.shots / f"{name}.png"), np.vstack([before, meanwhile, screen.shot()]))
-        return back_s, _colour(meanwhile) / _colour(before)
+        return told_s, back_s
 
     def writer(self):
         """The same time without a stop is the yardstick, since a busy machine drops frames by itself."""
@@ -136,10 +138,10 @@ class Bench:
         return self.clip.video(int(cv2.VideoCapture(str(video)).get(cv2.CAP_PROP_FRAME_COUNT)), self.args.fps)
 
 
-def _colour(shot):
-    """How far the bright part of the stage is from grey."""
-    stage = stage_of(shot)
-    return np.ptp(stage[stage.max(2) > 70], axis=1).mean()
+def _says_tracking(shot):
+    """Whether the status's dot, or the outline that goes with it, shows in that status's exact colour."""
+    color = style.STATUS["tracking"][::-1]
+    return cv2.countNonZero(cv2.inRange(shot, color, color)) > 50
 
 
 def _interrupt(run):
