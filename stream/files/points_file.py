@@ -47,7 +47,7 @@ def parse_pick(cells: Sequence[str], where: str) -> Pick:
     name, frame = plain_name(cells[0]), parse_number(cells[1])
     if not name:
         raise InputError(f"{where}: the point has no name.", "Give each point a name of its own.")
-    if frame is None or not 0 <= frame < 2**53 or frame % 1 or re.fullmatch(r"[1-9]\d{0,2},000", cells[1]):
+    if frame is None or not 0 <= frame < 2**53 or frame % 1 or re.fullmatch(r"[1-9]\d{0,2}[.,]000", cells[1]):
         raise InputError(f"{where}: {cells[1][:40]!r} is not a frame number.", "Use a plain whole number, from 0 up.")
     return Pick(name, int(frame), _pixel(cells[2], "u", where), _pixel(cells[3], "v", where))
 
