@@ -48,7 +48,7 @@ class Composer:
             self.model.hide()
         self.marks.draw(picks.all, current, layout, placed, pictured=not controls.help)
 
-        measured = picks.measurement(solid, fresh=current is not None, exact=controls.paused) if solid else ""
+        measured = picks.measurement(solid, fresh=current is not None) if solid else ""
         question = "" if controls.entry is None else f"The known length, in mm: {controls.entry}_"
         take = shown.take or Take()
         ink, paper = (style.INK, style.RECORDING) if take.recording else (style.STAGE, style.WARNING)

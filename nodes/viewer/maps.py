@@ -51,7 +51,7 @@ class StoredMaps:
     def _read(self, segment: int) -> Map | None:
         result = self._result
         try:
-            if segment not in result.mapped_segments or (mesh := result.map(segment)) is None:
+            if not (mesh := result.map(segment)) or not len(mesh.triangles):
                 return None
             frames = [int(row["segment"]) == segment and row["status"] != "dropped" for row in result.rows]
             path = result.poses[np.array(frames), :3, 3]
@@ -95,6 +95,10 @@ class LiveMaps:
         self._thread.join(1)
 
     def _fuse(self) -> None:
+        # The kernel that draws a map is loaded here, where the window does not wait for it.
+        from lissom.stream.rendering.raster import warm_up
+
+        warm_up()
         segment, fused, changed, due_s = -1, SurfaceMap(), False, 0.0
         while True:
             # The time-out lets a map be meshed while the stream is paused.

@@ -1,20 +1,21 @@
 """The points that the user has picked, where they have lately been, and what is measured between them."""
 
 import math
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from string import ascii_uppercase
 
 import numpy as np
 
 from lissom.nodes.viewer.units import Scale
-from lissom.stream.data import Array, Surface
+from lissom.stream.data import Array, Mesh, Surface
 from lissom.stream.errors import InputError
 from lissom.stream.files.points_file import Pick
 from lissom.stream.measuring import Location, MaterialPoint, along_surface, straight
 from lissom.stream.rendering import style
 
 TRAIL_S = 2.0
+_PATIENCE_S = 0.2
 
 
 @dataclass(eq=False)
@@ -55,28 +56,21 @@ class _AlongSurface:
 
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1)
-        self._job: tuple[list[Picked], Surface, Future[float | None]] | None = None
-        self._done: tuple[list[Picked], Surface, float | None] | None = None
+        self._late: Future[float | None] | None = None
 
-    def has_news(self) -> bool:
-        """Whether a distance has been worked out since the last call."""
-        if self._job is None or not self._job[2].done():
-            return False
-        self._done, self._job = (*self._job[:2], self._job[2].result()), None
-        return True
+    def has_caught_up(self) -> bool:
+        """True once, when a distance that was too late to be shown has been worked out."""
+        if caught_up := self._late is not None and self._late.done():
+            self._late = None
+        return caught_up
 
-    def text(self, pair: list[Picked], surface: Surface, scale: Scale, exact: bool) -> str:
-        first, second = pair[0].now, pair[1].now
-        assert surface.mesh and first and second
-        if self._job is None and not (self._done and self._done[:2] == (pair, surface)):
-            self._job = pair, surface, self._worker.submit(along_surface, surface.mesh, first, second)
-        if (
-            not self._done
-            or self._done[0] != pair
-            or abs(self._done[1].time_s - surface.time_s) > (0 if exact else 0.5)
-        ):
-            return "..."
-        return "no trusted way" if self._done[2] is None else scale.length(self._done[2])
+    def text(self, mesh: Mesh, start: Location, end: Location, scale: Scale) -> str:
+        if self._late is None:
+            job = self._worker.submit(along_surface, mesh, start, end)
+            if wait([job], _PATIENCE_S).done:
+                return "no trusted way" if (length := job.result()) is None else scale.length(length)
+            self._late = job
+        return "..."
 
 
 class Picks:
@@ -138,13 +132,13 @@ class Picks:
         self._scales[surface.segment] = Scale(length_mm / 1000 / span, f"a known length of {length_mm:g} mm")
         return f"Segment {surface.segment} is now in millimetres."
 
-    def measurement(self, surface: Surface, *, fresh: bool, exact: bool) -> str:
-        """Of the pair. Unless it must be `exact`, the distance along the surface may be a moment old."""
+    def measurement(self, surface: Surface, *, fresh: bool) -> str:
+        """The distances between the pair."""
         if len(pair := self.of(surface)[-2:]) < 2:
             return ""
         first, second = pair
         title, scale = f"{first.name} to {second.name}:", self.scale(surface)
-        if not (fresh and first.now and second.now):
+        if not (fresh and first.now and second.now and surface.mesh):
             return f"{title} not known now"
-        along = self.along.text(pair, surface, scale, exact)
+        along = self.along.text(surface.mesh, first.now, second.now, scale)
         return f"{title} {scale.length(straight(first.now, second.now))} straight, {along} along the surface"

@@ -8,9 +8,9 @@ from lissom.nodes.bus.messages import FRAMES, SURFACES
 from lissom.nodes.bus.watcher import Watcher
 from lissom.nodes.node import Node
 
-STALE_S = 0.7
+STALE_S = 0.5
 """A surface is stale once nothing has followed it for so long, or for two frames of a slower source."""
-ANSWER_S = 0.3
+ANSWER_S = 0.25
 """A node that takes longer to answer counts as away."""
 
 
@@ -22,7 +22,7 @@ class Silence:
         self._text = ""
 
     def heard(self, at_s: float, period_s: float) -> None:
-        """A surface came at that time on the monotonic clock, from a source whose frames are so far apart."""
+        """A surface was finished at that time on the monotonic clock, from a source whose frames are so far apart."""
         self._since_s, self._stale_s, self._text = at_s, max(STALE_S, 2 * period_s), ""
         self._capture.known = self._solver.known = False
         self._capture.asked_s = self._solver.asked_s = None

@@ -20,8 +20,8 @@ from lissom.stream.rendering.sketch import Sketcher
 
 SIZE = (1200, 600)
 _NOTICE_S = 4.0
-_CORE_SHARE, _SPARING_CORE_SHARE = 0.5, 0.15
-"""How much of one core drawing may take from a running pipeline, and from one that is dropping frames."""
+_CORE_SHARE, _ENDOSCOPE_CORE_SHARE, _SPARING_CORE_SHARE = 0.5, 0.3, 0.15
+"""How much of one core drawing may take from a pipeline, from an endoscope's, and from one that is dropping frames."""
 _LONGEST_REST_S = 0.25
 
 
@@ -93,7 +93,7 @@ class Window:
         drawn = (self.paused or time.monotonic() >= self._rested_s) and self._compose()
         is_open = self._stage.poll()
         if drawn and not self._controls.playback:
-            share = _SPARING_CORE_SHARE if self.sparing else _CORE_SHARE
+            share = _SPARING_CORE_SHARE if self.sparing else _ENDOSCOPE_CORE_SHARE if self._maps else _CORE_SHARE
             rest_s = (time.thread_time() - spent_s) * (1 / share - 1)
             self._rested_s = time.monotonic() + min(rest_s, _LONGEST_REST_S)
         requests, self._controls.requests = self._controls.requests, []
@@ -120,8 +120,7 @@ class Window:
         controls, layout, shown = self._controls, self._controls.layout, self._shown
         if layout.window_size != self._stage.size:
             controls.layout, self._changed = Layout(layout.source_size, self._stage.size, layout.frames), True
-        # A running stream is drawn again soon anyway.
-        self._changed |= self._picks.along.has_news() and self.paused
+        self._changed |= self._picks.along.has_caught_up()
         before = self._map
         self._map = self._maps.of(shown.surface.segment) if self._maps and controls.show_map and shown.surface else None
         if not (self._changed or controls.touched or (self._map and self._map.mesh) is not (before and before.mesh)):

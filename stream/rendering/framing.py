@@ -50,7 +50,8 @@ class Bounds:
         """Take in all of some points (n, 3), but stay put if they fit well enough already."""
         low, high = points.min(0), points.max(0)
         centre = (low + high) / 2
-        radius = max(float(np.linalg.norm(points - centre, axis=1).max()), 1e-9)
+        # Their farthest corners seldom lie across the line of sight, so they fit into less than their full radius.
+        radius = max(0.82 * float(np.linalg.norm(points - centre, axis=1).max()), 1e-9)
         if np.linalg.norm(centre - self.centre) + abs(radius - self.radius) > 0.15 * radius:
             self.centre, self.radius = centre, radius
 

@@ -10,8 +10,8 @@ from lissom.stream.rendering.framing import Bounds, Orbit
 from lissom.stream.rendering.paint import lamplight
 from lissom.stream.rendering.raster import rasterise
 
-_FRONT_GAIN, _BACK_GAIN = 0.85, 0.35
-"""The map is a little darker than the live surface that is drawn over it, and its back is much darker."""
+_BACK_GAIN = 0.5
+"""The back of the map is darker than its front."""
 
 
 def overview(mesh: MapMesh, bounds: Bounds, orbit: Orbit, size: tuple[int, int]) -> Array:
@@ -21,9 +21,11 @@ def overview(mesh: MapMesh, bounds: Bounds, orbit: Orbit, size: tuple[int, int])
     facing = np.einsum("nk,nk->n", mesh.normals, orbit.eye(bounds) - mesh.points) > 0
     first, second, third = facing[mesh.triangles.T]
     front = first | second | third
+    # The scope's own light has shaded the colours already, so the lamp adds only half of its shading.
+    light = (1 + lamplight(np.where(facing[:, None], normals, -normals))) / 2
     image = style.canvas(size, style.STAGE)
-    for triangles, gain in ((~front, _BACK_GAIN * lamplight(-normals)), (front, _FRONT_GAIN * lamplight(normals))):
-        colors = mesh.colors * gain[:, None]
+    for triangles, gain in ((~front, _BACK_GAIN), (front, 1.0)):
+        colors = mesh.colors * (gain * light)[:, None]
         drawn = rasterise(seen[:, :2], seen[:, 2], colors, mesh.triangles[triangles], size)
         cv2.copyTo(cv2.convertScaleAbs(drawn), np.isfinite(drawn[..., 0]).view(np.uint8), image)
     return image

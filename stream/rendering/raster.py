@@ -23,6 +23,11 @@ def rasterise(pixels: Array, depths: Array, values: Array, triangles: Array, siz
     return image
 
 
+def warm_up() -> None:
+    """Compile or load the kernel."""
+    rasterise(np.zeros((1, 2)), np.ones(1), np.zeros((1, 1)), np.zeros((1, 3), int), (1, 1))
+
+
 @kernel
 def _fill(pixels: Array, depths: Array, values: Array, triangles: Array, image: Array) -> None:
     height, width, channels = image.shape
