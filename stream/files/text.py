@@ -53,7 +53,9 @@ def decode(content: bytes, name: str) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = content.decode(encoding or "cp1252", errors="replace")
+        # Windows-1252 all but never spells a UTF-8 character, so one of those shows UTF-8 with a stray byte.
+        fallback = "cp1252" if content.decode("utf-8", "ignore").isascii() else "utf-8"
+        text = content.decode(encoding or fallback, errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name} is not a text file.", "Check that it is the right file.")

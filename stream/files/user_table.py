@@ -42,7 +42,7 @@ def rows(text: str, name: str, columns: Sequence[str], hint: str) -> Iterator[tu
     file = io.StringIO(text)
     header_line, delimiter, header = _find_header(file, name, columns, hint)
     places = [header.index(column) for column in columns]
-    for number, line in enumerate(file, header_line + 1):
+    for number, line in _records(file, header_line + 1, delimiter, name, hint):
         cells = _split(line, delimiter, name, hint)
         if not any(cells) or _is_comment(cells, header) or _titles(cells) == header:
             continue
@@ -55,6 +55,19 @@ def rows(text: str, name: str, columns: Sequence[str], hint: str) -> Iterator[tu
             )
         cells += [""] * (len(header) - len(cells))
         yield number, [cells[place] for place in places]
+
+
+def _records(file: io.StringIO, first: int, delimiter: str, name: str, hint: str) -> Iterator[tuple[int, str]]:
+    """Each row's first line number and its text, which runs over several lines where a quoted cell does."""
+    lines, opens_quote = enumerate(file, first), re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$')
+    for number, line in lines:
+        parts, is_open = [line], line.count('"') % 2 and not line.startswith("#") and opens_quote.search(line)
+        while is_open:
+            if (more := next(lines, None)) is None:
+                raise InputError(f"{name}, line {number}, opens a quote that is never closed.", hint)
+            parts.append(more[1])
+            is_open = more[1].count('"') % 2 == 0
+        yield number, "".join(parts)
 
 
 def _is_comment(cells: list[str], header: list[str]) -> bool:

@@ -3,6 +3,7 @@ import pytest
 from lissom.stream.errors import InputError
 from lissom.stream.files.limits import MAX_TEXT_BYTES
 from lissom.stream.files.text import compose_yaml, read_text
+from lissom.stream.files.user_table import rows
 
 ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 
@@ -40,3 +41,17 @@ def test_a_second_document_is_refused_on_request_unless_it_is_empty():
     assert compose_yaml("--- a\n---\n", "file", alone=True).value == "a"
     with pytest.raises(InputError, match="line 2, starts a second"):
         compose_yaml("--- a\n--- b", "file", alone=True)
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_utf8(tmp_path):
+    (tmp_path / "a").write_bytes("Fünô ".encode() + b"\xb5")
+    assert read_text(tmp_path / "a").startswith("Fünô ")
+
+
+def test_a_quoted_cell_may_run_over_lines():
+    assert list(rows('name,u\n"a\nb",1\n5" nail,2\n', "t", ["name", "u"], "")) == [
+        (2, ["a\nb", "1"]),
+        (4, ['5" nail', "2"]),
+    ]
+    with pytest.raises(InputError, match="line 2, opens a quote"):
+        list(rows('name,u\n"a,1\nb,2\n', "t", ["name", "u"], ""))
