@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lissom.stream.data import Array
+from lissom.stream.files.results.table import has_pose
 from lissom.stream.measuring.measurement import Measurement, Reading
 
 MAX_CURVES = 10
@@ -22,8 +23,8 @@ class Curves:
         self._measurement, frames = measurement, len(measurement.result)
         self._distances = {pair: np.full((frames, 2), np.nan, np.float32) for pair in measurement.pairs[:MAX_CURVES]}
         self._paths = {name: np.full((frames, 3), np.nan, np.float32) for name in list(measurement.points)[:MAX_CURVES]}
-        self._in_world = bool(measurement.result.settings.get("endoscope"))
-        """A scope moves, so there a point's own motion shows only in the world frame."""
+        self._in_world = all(has_pose(measurement.result.rows[measurement.points[name].frame]) for name in self._paths)
+        """Where the camera's poses are known, its own motion is left out."""
 
     def add(self, reading: Reading) -> None:
         frame, pose = reading.surface.index, reading.surface.pose if self._in_world else np.eye(4)
@@ -60,7 +61,7 @@ class Curves:
             _draw(axes, label, times_s if timed else np.arange(len(times_s)), curves)
         column[-1].set_xlabel("time (s)" if timed else "frame")
         if not panels:
-            figure.suptitle("Nothing to plot: the points or the camera's poses are not known")
+            figure.suptitle("Nothing to plot: the points are not trusted where they were picked")
         elif max(len(measurement.points), len(measurement.pairs)) > MAX_CURVES:
             figure.suptitle(f"Up to {MAX_CURVES} pairs and points are shown; the tables have all")
         picture = io.BytesIO()
