@@ -8,6 +8,7 @@ hold every fault once. A respawn would hide a leak, so memory and open files are
 """
 
 import argparse
+import logging
 import os
 import signal
 import sys
@@ -214,6 +215,7 @@ def main():
     parser.add_argument("--fps", type=float, default=30)
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder in which to keep all that was written")
     args = parser.parse_args()
+    logging.disable()  # The recordings of killed recorders are cut off, and say so.
     with tempfile.TemporaryDirectory(prefix="lissom-soak-") as scratch:
         if args.keep:
             args.keep.mkdir(parents=True)
