@@ -11,11 +11,12 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.flow.fitting import WarpFit
-from lissom.stream.flow.photometry import Comparison, Template, compare, for_flow
+from lissom.stream.flow.photometry import DARK, Comparison, Template, compare, for_flow
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.regions import as_mask
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match
 from lissom.stream.geometry.grid import Grid
+from lissom.stream.geometry.spline import Lattice, evaluate, look_up
 
 CELLS = 150
 """About this many cells cover a region, whatever its size. That sets the working resolution too."""
@@ -31,6 +32,8 @@ CONVERGED_PX = 0.3
 MAX_STEPS = 2
 FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 4
 AGREE_LOW, AGREE_HIGH = 0.4, 0.7
+SHADING = 3.0
+"""Shading changes a part's brightness by no more than this factor, against the rest."""
 BLACK = 5.0
 """A region this dark on average is not seen: what correlates there is a few grey levels, mostly the codec's."""
 
@@ -56,8 +59,9 @@ class Aligner:
         scale = picture.grey.shape[1] / mask.shape[1]
         x, y, width, height = cv2.boundingRect(mask)
         corners = np.array([[x, y], [x + width, y + height]]) * scale - 0.5
+        self.area_px = max(cv2.countNonZero(mask), 1) * scale**2
         # A thin or scattered region must not get an enormous grid.
-        area = max(cv2.countNonZero(mask), width * height / 2) * scale**2
+        area = max(self.area_px, width * height / 2 * scale**2)
         self.grid = grid = Grid.around(corners, max(math.sqrt(area / CELLS), MIN_STEP_PX))
         self._stride_px = grid.step / PIXELS_PER_CELL
         at = self._maps(grid.identity(), PIXELS_PER_CELL)
@@ -71,6 +75,7 @@ class Aligner:
         self._coarse = Template(coarse, np.floor(_halved(valid) + 0.01), 9)
         self._coarse_pixels = np.ascontiguousarray(np.indices(coarse.shape, np.float32)[::-1].transpose(1, 2, 0))
         self._blocks = _halved(_halved(valid))
+        self._brightness = _halved(_halved(key)) + np.float32(DARK)
         self._fit = WarpFit(grid, self._stride_px)
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         self._flow.setVariationalRefinementIterations(0)
@@ -98,10 +103,36 @@ class Aligner:
                 break
         return self._judge(picture, control, comparison, information, self._fit.size_px(control - guess, information))
 
-    def at_rest(self, picture: Picture) -> Alignment:
-        """The keyframe's own picture, which needs no aligning."""
-        comparison = self._compare(picture, self.grid.identity())
-        return self._judge(picture, self.grid.identity(), comparison, comparison.texture, math.inf)
+    def reach(self, picture: Picture, guess: Array) -> Alignment:
+        """Align from a guess that may be far off in places. Those are reached from their edges, a strip at a time."""
+        alignment = self.align(picture, guess, 2, True)
+        return self.align(picture, alignment.match.control, 2, True)
+
+    def continued(self, match: Match, known: Array) -> Array:
+        """Another warp from this picture as one on this grid: kept where a mask on its grid says, smooth elsewhere."""
+        grid, other = self.grid, match.keyframe.grid
+        lattice = Lattice(grid, 2, np.ones((grid.rows, grid.columns), bool), grid.step)
+        shifts = evaluate(other, match.control, lattice.points)[0] - lattice.points.T
+        weights = look_up(other, known, lattice.points) / 255 + 1e-6
+        return np.asarray(grid.identity() + lattice.smoothing(shifts, weights, 0.02 * grid.roughness(2)))
+
+    def in_picture(self, mask: Array) -> Array:
+        """A mask on the grid, as one of the keyframe's picture."""
+        grid = self.grid
+        scale = grid.step * grid.rows / len(mask)
+        matrix = np.array([[scale, 0, grid.left + scale / 2], [0, scale, grid.top + scale / 2]])
+        return as_mask(cv2.warpAffine(mask, matrix, self.picture.grey.shape[::-1]) > 127)
+
+    def judge(self, picture: Picture, control: Array) -> Alignment:
+        """Take a warp as it is, and say what it finds."""
+        comparison = self._compare(picture, control)
+        return self._judge(picture, control, comparison, comparison.texture, math.inf)
+
+    def _as_bright(self, grey: Array) -> Array:
+        """Blank agrees with blank, but a white margin is not a dark gap. Under a moving lamp this test would not do."""
+        ratio = (grey + np.float32(DARK)) / self._brightness
+        ratio /= np.vdot(ratio, self._blocks) / (self._blocks.sum() + 1e-6) + 1e-6
+        return np.asarray((ratio < SHADING) & (ratio > 1 / SHADING))
 
     def _maps(self, control: Array, per_cell: int) -> tuple[Array, Array]:
         return self.grid.raster(control[:, 0], per_cell), self.grid.raster(control[:, 1], per_cell)
@@ -130,9 +161,12 @@ class Aligner:
         at = self._maps(control, BLOCKS_PER_CELL)
         xu, xv, yu, yv = self.grid.jacobian(control, BLOCKS_PER_CELL)
         colors = picture.colors(*at)
-        lit = np.vdot(cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY), self._blocks) > BLACK * self._blocks.sum()
+        grey = cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY)
+        lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
         in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
         seen = in_view * _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH)
+        if picture.usable is None:
+            seen *= (comparison.texture > 0.5) | self._as_bright(grey)
         texture = self._blocks * np.where(comparison.valid > 0, comparison.texture, 1)
         found = seen * texture
         total = float(texture.sum()) + 1e-3

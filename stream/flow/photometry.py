@@ -56,7 +56,7 @@ class Template:
 
 def compare(key: Array, frame: Array, valid: Array, block_px: int) -> Comparison:
     """Sum the results of `Template.contrasts` over square blocks."""
-    sums = _block_sums(key, frame, valid, block_px)
+    sums = block_sums(key, frame, valid, block_px)
     count, keys, frames, both = (cv2.blur(plane, (3, 3)) for plane in sums[5:])
     count = count + np.float32(1e-3)
     blank = BLANK**2 * count
@@ -84,7 +84,7 @@ def _relative(picture: Array, total: Array, count: Array, valid: Array) -> Array
 
 
 @kernel
-def _block_sums(key: Array, frame: Array, valid: Array, block: int) -> Array:
+def block_sums(key: Array, frame: Array, valid: Array, block: int) -> Array:
     height, width = key.shape
     sums = np.zeros((9, height // block, width // block), np.float32)
     line = np.zeros((9, width), np.float32)

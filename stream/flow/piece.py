@@ -9,6 +9,7 @@ from lissom.stream.data import Array
 from lissom.stream.flow.alignment import REACH_PX, Aligner, Alignment
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.recovery import AlignedFrame, Features
+from lissom.stream.flow.tearing import Side, TornEdge, confirm, suspect
 
 KEYFRAMES_KEPT = 8
 """How many keyframes a piece can return to after a loss."""
@@ -19,12 +20,14 @@ MOMENTUM = 0.8
 FLOW_PASSES = 3
 FLOW_PERIOD_FRAMES = 6
 RETRIES = 3
+PAUSE_FRAMES, LONGEST_PAUSE_FRAMES = 2, 12
+"""Between tests for a tear."""
 
 
 class Piece:
     """A connected part of the surface, which has one smooth warp."""
 
-    def __init__(self, aligner: Aligner, alignment: Alignment, picture: Picture) -> None:
+    def __init__(self, aligner: Aligner, alignment: Alignment, picture: Picture, edge: TornEdge | None = None) -> None:
         """It begins with the `alignment` of its first keyframe in the present picture."""
         self.number = aligner.keyframe.piece
         self.keyframes = deque([AlignedFrame.at_rest(aligner)], KEYFRAMES_KEPT)
@@ -35,13 +38,33 @@ class Piece:
         self.missed = 0
         """For how many usable frames it has been lost."""
         self._velocity: Array | float = 0.0
+        self._edge = edge
+        self._next_test, self._pause_frames = 0, PAUSE_FRAMES
 
     def track(self, picture: Picture) -> Alignment | None:
         self.alignment = self._follow(picture) or self._recover(picture)
         return self.alignment
 
+    def sides(self, picture: Picture, total_px: float) -> list[Side]:
+        """What the piece has come apart into, if it has. A suspicion that was wrong is tested ever less often."""
+        if self.alignment is None or picture.index < self._next_test:
+            return []
+        suspicion = suspect(self.alignment, self.last.aligner.area_px / total_px)
+        self._pause_frames = min(2 * self._pause_frames, LONGEST_PAUSE_FRAMES) if suspicion else PAUSE_FRAMES
+        self._next_test = picture.index + self._pause_frames
+        return confirm(suspicion, self.last.aligner, self.alignment.match, picture) if suspicion else []
+
+    def trimmed(self, picture: Picture) -> Array | None:
+        """Its region in the present picture, if it should lose a part along a fresh tear."""
+        if self._edge is None or self.alignment is None or picture.index > self._edge.last_index:
+            return None
+        stray = self._edge.stray(self.alignment.match)
+        return None if stray is None else self.last.surface_mask(stray)
+
     def renew(self, aligner: Aligner) -> None:
         """Go on from a keyframe that is laid on the present frame."""
+        if self._edge and self.alignment:
+            self._edge.move(self.alignment.match)
         if isinstance(self._velocity, np.ndarray):
             control = self.last.control
             affine = np.linalg.lstsq(np.c_[control, np.ones(len(control))], self._velocity, rcond=None)[0]

@@ -10,6 +10,7 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Aligner
 from lissom.stream.flow.picture import Picture, reduced
+from lissom.stream.flow.regions import largest, resized
 from lissom.stream.geometry.spline import evaluate
 
 FEATURES = 1200
@@ -27,6 +28,20 @@ class Features:
         self.descriptors: Any
         corners, self.descriptors = detector.detectAndCompute(small, mask) if min(small.shape) > 40 else ((), None)
         self.points = (np.array([c.pt for c in corners]).reshape(-1, 2) + 0.5) * len(grey) / len(small) - 0.5
+
+    def affine_to(self, other: "Features", tolerance_px: float) -> Array | None:
+        """The (2, 3) map from this picture's pixels to the other's, if enough corners match within the tolerance."""
+        if min(len(self.points), len(other.points)) < MIN_MATCHES:
+            return None
+        pairs = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(self.descriptors, other.descriptors, 2)
+        good = [(best.queryIdx, best.trainIdx) for best, second in pairs if best.distance < 0.85 * second.distance]
+        if len(good) < MIN_MATCHES:
+            return None
+        before, after = self.points[[i for i, _ in good]], other.points[[j for _, j in good]]
+        affine, inliers = cv2.estimateAffine2D(before, after, ransacReprojThreshold=tolerance_px)
+        if affine is None or inliers.sum() < MIN_MATCHES or not 0.1 < np.linalg.det(affine[:, :2]) < 10:
+            return None
+        return np.asarray(affine)
 
 
 @dataclass(eq=False)
@@ -46,11 +61,14 @@ class AlignedFrame:
         """The keyframe itself."""
         return cls.of(aligner, aligner.grid.identity(), aligner.picture)
 
-    def surface_mask(self) -> Array:
-        """The keyframe's region in this picture, as a uint8 mask."""
+    def surface_mask(self, without: Array | None = None) -> Array:
+        """The keyframe's region in this picture, as a uint8 mask; `without` those parts of the keyframe's grid."""
         keyframe = self.aligner.keyframe
+        region = keyframe.region
+        if without is not None:
+            region = largest(region & ~resized(without, region.shape))
         mask = np.zeros_like(self.grey)
-        for contour in cv2.findContours(keyframe.region, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+        for contour in cv2.findContours(region, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
             points = keyframe.grid.from_raster(contour[:, 0], len(keyframe.region) // keyframe.grid.rows)
             polygon = evaluate(keyframe.grid, self.control, points)[0].T
             cv2.fillPoly(mask, [polygon.clip(-1e4, 1e4).round().astype(np.int32)], (255,))
@@ -62,16 +80,6 @@ class AlignedFrame:
 
     def guess(self, features: Features) -> Array | None:
         """A rough warp from the keyframe to the picture that has these features, if enough of them match."""
-        known, grid = self._features, self.aligner.grid
-        if min(len(known.points), len(features.points)) < MIN_MATCHES:
-            return None
-        pairs = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(known.descriptors, features.descriptors, 2)
-        good = [(best.queryIdx, best.trainIdx) for best, second in pairs if best.distance < 0.85 * second.distance]
-        if len(good) < MIN_MATCHES:
-            return None
-        before, after = known.points[[i for i, _ in good]], features.points[[j for _, j in good]]
         # The surface may have bent meanwhile, so the tolerance is wide and dense flow does the rest.
-        affine, inliers = cv2.estimateAffine2D(before, after, ransacReprojThreshold=grid.step / 2)
-        if affine is None or inliers.sum() < MIN_MATCHES or not 0.1 < np.linalg.det(affine[:, :2]) < 10:
-            return None
-        return np.asarray(self.control @ affine[:, :2].T + affine[:, 2])
+        affine = self._features.affine_to(features, self.aligner.grid.step / 2)
+        return None if affine is None else np.asarray(self.control @ affine[:, :2].T + affine[:, 2])

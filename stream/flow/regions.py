@@ -1,6 +1,7 @@
 """Small operations on masks, which are (h, w) uint8 with 255 inside and 0 outside."""
 
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, reduce
 
 import cv2
 import numpy as np
@@ -36,6 +37,36 @@ def grown(mask: Array, radius_px: int) -> Array:
 def shrunk(mask: Array, radius_px: int) -> Array:
     """The picture's own edge is not an edge of the mask."""
     return cv2.erode(mask, disc(radius_px))
+
+
+def closed(mask: Array, radius_px: int) -> Array:
+    return shrunk(grown(mask, radius_px), radius_px)
+
+
+def opened(mask: Array, radius_px: int) -> Array:
+    return grown(shrunk(mask, radius_px), radius_px)
+
+
+def union(masks: Iterable[Array]) -> Array:
+    return reduce(np.bitwise_or, masks)
+
+
+def parts(mask: Array, least_px: float) -> list[Array]:
+    """The connected parts that have at least so many pixels, the largest first."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask, connectivity=4)
+    areas = stats[1:, cv2.CC_STAT_AREA]
+    return [as_mask(labels == 1 + n) for n in np.argsort(-areas, kind="stable")[: np.count_nonzero(areas >= least_px)]]
+
+
+def distances(mask: Array) -> Array:
+    """From each pixel to the nearest one of the mask."""
+    return cv2.distanceTransform(~mask, cv2.DIST_L2, 3).clip(0, sum(mask.shape))
+
+
+def divided(mask: Array, seeds: list[Array]) -> list[Array]:
+    """For each seed, the pixels of the mask that are nearest to it."""
+    nearest = np.argmin([distances(seed) for seed in seeds], 0)
+    return [mask & as_mask(nearest == n) for n in range(len(seeds))]
 
 
 def resized(mask: Array, shape: tuple[int, ...]) -> Array:

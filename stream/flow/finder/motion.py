@@ -11,22 +11,29 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.flow.regions import as_mask, scaled_to
+from lissom.stream.flow.finder.colour import colour_bins
+from lissom.stream.flow.regions import as_mask, opened, scaled_to
 
 WORKING_PX = 320
 LEAST_CONTRAST = 0.015
 """Relative change of brightness from one pixel to the next."""
 MATCH = 0.5
 """The share of its contrast that a matched pixel may leave unexplained."""
+UNEXPLAINED = 0.06
+"""The flow is given a longer reach when it leaves this share of the picture unexplained."""
+FAR_LEVELS = 3
 BACKGROUND_BAND = 0.15
 """The background is looked for this near to the picture's edges, as a share of its size."""
 BACKGROUND_PX = 0.4
+BACKGROUND_SPAN = 0.75
+"""A background lies all around: the hull of its texture covers this share of the picture."""
 STILL_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Glimpse:
-    colour: Array
+    bins: Array
+    """Its coarse colours."""
     grey: Array
     level: Array
     """The logarithm of brightness, whose gradient does not change with the exposure."""
@@ -38,21 +45,30 @@ class Glimpse:
         # The offset keeps noise in the shadows from counting as contrast.
         level = cv2.log(grey.astype(np.float32) + 12 + 0.1 * cv2.mean(grey)[0])
         # Lines as thin as a pixel would look different at every fraction of a pixel that they move.
-        return cls(colour, grey, cv2.GaussianBlur(level, (3, 3), 0.6))
+        return cls(colour_bins(colour), grey, cv2.GaussianBlur(level, (3, 3), 0.6))
+
+    def changed_share(self, earlier: Self) -> float:
+        """The share of the picture that no longer matches. This costs far less than flow."""
+        limit = np.maximum(MATCH * _contrast(self.level), LEAST_CONTRAST)
+        return float(np.mean(_contrast(self.level - earlier.level) > limit))
 
 
 class Motion:
     """Dense optical flow from `picture` back to `earlier`, and the masks that follow from it."""
 
-    def __init__(self, picture: Glimpse, earlier: Glimpse) -> None:
+    def __init__(self, picture: Glimpse, earlier: Glimpse, guess: Array | None = None) -> None:
+        """`guess` is a flow to try besides none at all."""
         self.picture, self.earlier = picture, earlier
         self.grid = np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) for n in picture.grey.shape[::-1])))
-        dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-        dis.setFinestScale(0)
-        dis.setVariationalRefinementIterations(0)
-        self.origins: Array = self.grid + dis.calc(picture.grey, earlier.grey, np.zeros_like(self.grid))
-
-        self.contrast, self._mismatch = _contrast(picture.level), self.mismatch(self.origins)
+        self.contrast = _contrast(picture.level)
+        # In a repeating pattern a far match is as good as the true one, so far ones must be clearly better.
+        self.origins = self._flow(0, guess)
+        self._mismatch = self.mismatch(self.origins)
+        if np.mean(self._mismatch > np.maximum(MATCH * self.contrast, LEAST_CONTRAST)) > UNEXPLAINED:
+            far = self._flow(FAR_LEVELS, None)
+            better = cv2.blur(self.mismatch(far), (9, 9)) < 0.7 * cv2.blur(self._mismatch, (9, 9))
+            self.origins = cv2.copyTo(far, as_mask(better), self.origins)
+            self._mismatch = self.mismatch(self.origins)
         noise = np.median(np.minimum(self._mismatch, self.contrast)[::4, ::4])
         self.textured = as_mask(self.contrast > max(LEAST_CONTRAST, 2 * noise))
         self.matched = self.textured & as_mask(self._mismatch < MATCH * self.contrast)
@@ -68,6 +84,10 @@ class Motion:
         self.moving = self.matched & as_mask(better)
         """Texture that the flow explains and the background does not."""
 
+    def still(self) -> Array:
+        """Texture that stays with the background."""
+        return opened(self.matched & as_mask(self.shift_px < BACKGROUND_PX), 1)
+
     def against_background_px(self, origins: Array) -> Array:
         x, y = cv2.split(origins - self.background)
         return cv2.magnitude(x, y)
@@ -76,9 +96,22 @@ class Motion:
         """The contrast that is left after subtracting the earlier picture, moved by `origins`."""
         return _contrast(self.picture.level - _pulled(self.earlier.level, origins))
 
-    def carried(self, values: Array) -> Array:
-        """Values at the earlier picture's pixels, at those of the later one."""
-        return _pulled(values, self.origins)
+    def smooth_flow(self) -> Array:
+        """The flow where it is matched, continued a little way into the rest."""
+        weight = (self.matched > 0).astype(np.float32)
+        x, y = (cv2.blur(part * weight, (7, 7)) for part in cv2.split(self.origins - self.grid))
+        total = cv2.blur(weight, (7, 7)) + 1e-3
+        return cv2.merge([x / total, y / total])
+
+    def _flow(self, levels: int, guess: Array | None) -> Array:
+        """Origins by dense flow, whose reach is a few pixels and doubles with each level."""
+        dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+        dis.setFinestScale(0)
+        dis.setCoarsestScale(levels)
+        dis.setGradientDescentIterations(8)
+        dis.setVariationalRefinementIterations(0)
+        flow = np.zeros_like(self.grid) if guess is None else guess.copy()
+        return np.asarray(self.grid + dis.calc(self.picture.grey, self.earlier.grey, flow))
 
 
 def _pulled(image: Array, origins: Array) -> Array:
@@ -106,5 +139,7 @@ def _background(grid: Array, origins: Array, matched: Array) -> Array:
         return grid
     homography, fits = cv2.findHomography(here, there, cv2.RANSAC, BACKGROUND_PX, maxIters=200)
     if homography is None or fits.mean() < 0.4:
+        return grid
+    if cv2.contourArea(cv2.convexHull(here[fits.ravel() > 0])) < BACKGROUND_SPAN * matched.size:
         return grid
     return cv2.perspectiveTransform(grid, homography)

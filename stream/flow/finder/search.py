@@ -1,35 +1,40 @@
-"""Watch a stream until one textured surface has moved enough to be told from everything else.
+"""Watch a stream until textured surfaces have moved enough to be told from everything else.
 
-Each frame is compared with an earlier one (`motion`). Once something has moved a pixel or two against the background,
-its outline is drawn (`outline`) and the frame becomes the earlier one. The answer comes when an outline agrees
-with most of those before it, unless the surface is still coming into view.
+Frames are compared with one earlier picture (`motion`), so slow motion adds up. Once enough has moved a few pixels
+against the background, it is sorted into surfaces (`cores`) and their outlines are drawn (`outline`).
 
-The largest moving texture wins, whatever it is: a patterned shirt, if the sheet in front of it is blank or smaller.
-Things that touch and move as one are one surface. A moving camera is allowed for if the background shows along the
-picture's edges and is distant or flat; with none in view, all that moves smoothly is the surface.
+Things that touch and move as one are one surface. A moving camera is allowed for if the background shows all around
+the picture's edges and is distant or flat; with none in view, all that moves smoothly is the surface.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from lissom.stream.data import Array
+from lissom.stream.flow.finder.cores import LEAST_AREA, find_cores
 from lissom.stream.flow.finder.motion import Glimpse, Motion
-from lissom.stream.flow.finder.outline import LEAST_AREA, outline_surface
-from lissom.stream.flow.regions import area_px, as_mask, grown, resized, shrunk
+from lissom.stream.flow.finder.outline import outline_surface
+from lissom.stream.flow.regions import area_px, grown, shrunk, union
 
-ENOUGH_MOTION_PX = 1.5
-LEAST_MOTION_PX = 0.8
-SLOW_FRAMES = 4
-"""After so many frames the least motion will do, if it sets the surface clearly apart."""
-PERIOD_FRAMES = 2
-LONGEST_WAIT_FRAMES = 90
+WAITED_FRAMES, NEEDED_PX = (4, 10, 24), (2.5, 1.8, 1.0)
+"""More motion shows the edges more clearly, so the longer the wait has been, the less of it will do."""
+LONGEST_PERIOD_FRAMES = 8
+LEAST_SIDE_PX = 32
+"""Enlarged, the noise of a smaller picture looks like motion."""
 LEAST_MATCHED = 0.5
-OVERLAP = 0.98
-OVERLAP_STEP = 0.03
-LEAST_OVERLAP = 0.7
-"""Less counts as agreement with each outline: one that stays ragged is still better than none."""
-OUTLINES_REMEMBERED = 4
-MAJORITY = 0.45
 EDGE_PX = 12
+MOST_ENTRIES = 20
+"""So many times an answer is put off for a surface that is still coming into view."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    surfaces: list[Array]
+    """Masks of the working picture, the largest first."""
+    cores: Array
+    """A mask of their patterned parts."""
+    motion: Motion
 
 
 class SurfaceFinder:
@@ -37,89 +42,80 @@ class SurfaceFinder:
 
     def __init__(self) -> None:
         self._earlier: Glimpse | None = None
-        self._votes: Array = np.zeros((1, 1), np.float32)
-        """At each pixel of the earlier picture, the share of the recent outlines that held it."""
-        self._age_frames = self._outlines = 0
-        self._period_frames = PERIOD_FRAMES
+        self._speed: Array | None = None
+        """The last comparison's flow, per frame. Starting from it keeps a repeating pattern in step."""
+        self._age_frames = self._due_frames = self._entries = 0
+        self.comparisons = 0
+        """How often it has run dense flow, which is most of its cost."""
 
-    def find(self, image: Array) -> Array | None:
-        """The surface in `image`, (h, w, 3) uint8 BGR, as an (h, w) uint8 mask with 255 inside; or None so far."""
+    def find(self, image: Array) -> Finding | None:
+        """The moving surfaces in `image`, (h, w, 3) uint8 BGR; or None so far."""
         self._age_frames += 1
-        if self._earlier is not None and self._age_frames % self._period_frames:
+        if self._age_frames < self._due_frames or min(image.shape[:2]) < LEAST_SIDE_PX:
             return None
         picture = Glimpse.of(image)
         if self._earlier is None or self._earlier.grey.shape != picture.grey.shape:
             self._restart(picture)
             return None
-
-        motion = Motion(picture, self._earlier)
-        votes = motion.carried(self._votes)
-        known = as_mask(votes > MAJORITY)
-        least_px = LEAST_MOTION_PX if self._age_frames >= SLOW_FRAMES else ENOUGH_MOTION_PX
-        surface = _moved_surface(motion, known, least_px)
-        if surface is None:
-            outdated = area_px(motion.matched) <= LEAST_MATCHED * area_px(motion.textured)
-            if outdated or self._age_frames >= LONGEST_WAIT_FRAMES:
-                self._restart(picture)
+        self._due_frames += min(1 + self._age_frames // 3, LONGEST_PERIOD_FRAMES)
+        if picture.changed_share(self._earlier) < LEAST_AREA / 4:
             return None
 
-        # Blank margins come and go from one outline to the next, so only texture has to agree.
-        both, either = (area_px(part & motion.textured) for part in (surface & known, surface | known))
-        agreed = both > max(OVERLAP - OVERLAP_STEP * self._outlines, LEAST_OVERLAP) * either
-        # Far apart, the pictures of a bending surface no longer match.
-        fast = _shift_px(motion, surface) >= ENOUGH_MOTION_PX * self._age_frames / PERIOD_FRAMES
-        self._period_frames = 1 if fast else PERIOD_FRAMES
-        self._outlines += 1
-        self._votes = votes + ((surface > 0) - votes) / min(self._outlines, OUTLINES_REMEMBERED)
-        self._earlier, self._age_frames = picture, 0
-        return resized(surface, image.shape) if agreed and not _is_entering(surface, motion) else None
+        motion = Motion(picture, self._earlier, None if self._speed is None else self._speed * self._age_frames)
+        self._speed = motion.smooth_flow() / self._age_frames
+        self.comparisons += 1
+        cores = _moved_cores(motion, float(np.interp(self._age_frames, WAITED_FRAMES, NEEDED_PX)))
+        if cores and _is_entering(cores[0], motion) and self._entries < MOST_ENTRIES:
+            self._entries += 1
+        elif surfaces := _outlines(motion, cores):
+            return Finding(surfaces, union(cores), motion)
+        elif area_px(motion.matched) > LEAST_MATCHED * area_px(motion.textured):
+            return None
+        self._restart(picture)
+        return None
 
     def _restart(self, picture: Glimpse) -> None:
-        self._earlier, self._votes = picture, np.zeros(picture.grey.shape, np.float32)
-        self._age_frames = self._outlines = 0
-        self._period_frames = PERIOD_FRAMES
+        self._earlier, self._age_frames, self._due_frames = picture, 0, 1
 
 
-def _moved_surface(motion: Motion, known: Array, least_px: float) -> Array | None:
-    """The surface's mask, if it has moved far enough for its outline to be trusted."""
-    surface = outline_surface(motion, known) if _has_moved(motion, least_px) else None
-    if surface is not None and _lacks_background(surface, motion):
+def _moved_cores(motion: Motion, needed_px: float) -> list[Array]:
+    """None of them until the largest has moved that far."""
+    if np.mean((motion.moving > 0) & (motion.shift_px > needed_px)) < LEAST_AREA / 4:
+        return []
+    cores = find_cores(motion)
+    if cores and _lacks_background(cores[0], motion):
         motion.set_background(motion.grid)
-        surface = outline_surface(motion, known)
-    if surface is None:
-        return None
-    needed_px = least_px if _stands_out(surface, motion) else ENOUGH_MOTION_PX
-    return surface if _shift_px(motion, surface) >= needed_px else None
+        cores = find_cores(motion)
+    return cores if cores and _shift_px(motion, cores[0]) >= needed_px else []
 
 
-def _stands_out(surface: Array, motion: Motion) -> bool:
-    """Whether the surface is nearly all that moves, and nearly all of it moves."""
-    inside = surface & motion.matched
-    either = inside | (motion.moving & ~grown(surface, 3))
-    return area_px(inside & motion.moving) > 0.85 * area_px(either)
+def _outlines(motion: Motion, cores: list[Array]) -> list[Array]:
+    surfaces: list[Array] = []
+    for core in cores:
+        others = union([union(cores) & ~core, *surfaces])
+        surfaces.append(outline_surface(motion, core) & ~grown(others, 1))
+    return [surface for surface in surfaces if area_px(surface) >= LEAST_AREA * surface.size]
 
 
 def _shift_px(motion: Motion, surface: Array) -> float:
     """How far the surface's faster part has moved: one that waves or turns always has a part at rest."""
-    return float(np.percentile(motion.shift_px[surface > 0], 70))
-
-
-def _has_moved(motion: Motion, least_px: float) -> bool:
-    return bool(np.mean((motion.moving > 0) & (motion.shift_px > least_px)) > LEAST_AREA / 4)
+    shifts = motion.shift_px[(surface & motion.matched) > 0]
+    return float(np.percentile(shifts, 90)) if len(shifts) else 0.0
 
 
 def _lacks_background(surface: Array, motion: Motion) -> bool:
     """Whether what passed for a moving background is the surface too: the motion fades out instead of breaking off."""
-    rim = (surface & ~shrunk(surface, 3)) > 0
-    if motion.background is motion.grid or not rim.any():
+    inside = surface & motion.matched
+    rim = inside & ~shrunk(surface, 3)
+    if motion.background is motion.grid or not area_px(rim):
         return False
-    return bool(np.median(motion.shift_px[rim]) < 0.6 * np.median(motion.shift_px[surface > 0]))
+    return bool(np.median(motion.shift_px[rim > 0]) < 0.6 * np.median(motion.shift_px[inside > 0]))
 
 
 def _is_entering(surface: Array, motion: Motion) -> bool:
     """Whether more of the surface is flowing in over the picture's edges than out."""
     if min(surface.shape) <= 2 * EDGE_PX:
         return False
-    flow = (motion.background - motion.origins) * (surface > 0)[..., None]
+    flow = (motion.background - motion.origins) * ((surface & motion.matched) > 0)[..., None]
     inflow = np.concatenate([flow[:, EDGE_PX, 0], -flow[:, -EDGE_PX, 0], flow[EDGE_PX, :, 1], -flow[-EDGE_PX, :, 1]])
-    return bool(inflow.sum() > 0.5 * ENOUGH_MOTION_PX * np.count_nonzero(inflow))
+    return bool(inflow.sum() > NEEDED_PX[-1] * np.count_nonzero(inflow))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from lissom.stream.flow.finder import SurfaceFinder
+from lissom.stream.flow.regions import resized
 from lissom.stream.scenes import textures
 from lissom.stream.scenes.scene import Scene
 from support.footage import ODD_SIZES, frames_of, true_masks
@@ -14,14 +15,20 @@ SHEET = Scene("sheet", size=SIZE)
 STILL = Scene("sheet", size=SIZE, still=True)
 
 
-def first_found(images):
-    """The index of the first frame with an answer, and that mask; or two Nones."""
+def all_found(images):
+    """The index of the first frame with an answer, and its masks; or None and no mask."""
     finder = SurfaceFinder()
     for index, image in enumerate(images):
-        if (mask := finder.find(image)) is not None:
-            assert (mask.shape, mask.dtype) == (image.shape[:2], np.uint8)
-            return index, mask > 0
-    return None, None
+        if finding := finder.find(image):
+            return index, [resized(mask, image.shape) > 0 for mask in finding.surfaces]
+    return None, []
+
+
+def first_found(images):
+    """The same, where there must be no more than one surface."""
+    index, masks = all_found(images)
+    assert len(masks) <= 1
+    return index, masks[0] if masks else None
 
 
 def assert_outlines(mask, truth):
@@ -59,13 +66,13 @@ def pattern(seed, size):
 
 
 def cards(*boxes):
-    """Patterned cards (x, y, width, height) before a wall, and the mask of the last, which is in front."""
+    """Patterned cards (x, y, width, height) before a wall, and the mask of the last, which is in front and not red."""
     image = pattern(0, SIZE).copy()
     for seed, (x, y, *size) in enumerate(boxes, 1):
         shift = np.array([[1.0, 0, x], [0, 1, y]])
         card = cv2.warpAffine(pattern(seed, tuple(size)), shift, SIZE, borderMode=cv2.BORDER_REPLICATE)
         mask = cv2.warpAffine(np.full(size[::-1], 255, np.uint8), shift, SIZE) > 127
-        image[mask] = card[mask]
+        image[mask] = card[mask] // (1 if seed == len(boxes) else (3, 3, 1))
     return image, mask
 
 

@@ -1,0 +1,108 @@
+"""The pieces of one segment: following them, and deciding when one is renewed, torn, added or given up."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+from lissom.stream.data import Array
+from lissom.stream.flow.alignment import Aligner, Alignment
+from lissom.stream.flow.lookout import Lookout, News
+from lissom.stream.flow.picture import Picture
+from lissom.stream.flow.piece import Piece
+from lissom.stream.flow.regions import area_px, as_mask
+from lissom.stream.flow.renewal import next_sheet_region, next_view_region
+from lissom.stream.flow.tearing import Side, TornEdge
+from lissom.stream.flow.warp import LAST_PIECE, Match
+
+MOST_PIECES = 6
+"""Each costs as much time as a whole sheet."""
+MIN_REGION_PX = 400
+PATIENCE_FRAMES = 10
+"""After so many usable frames without any piece, a new segment may start."""
+SEEKING_PERIOD_FRAMES, MOST_MISSES = 8, 50
+"""While others are seen, a piece that has been lost for longer is sought only so often, and so many times."""
+
+
+class Following:
+    """Only a segment with a `lookout` is a sheet, and can have more pieces than one."""
+
+    def __init__(self, keyframe_numbers: Iterator[int], lookout: Lookout | None, fills_view: bool = False) -> None:
+        self._keyframe_numbers, self._lookout, self._fills_view = keyframe_numbers, lookout, fills_view
+        self._piece_numbers = (number % (LAST_PIECE + 1) for number in count())
+        self.pieces: list[Piece] = []
+
+    @property
+    def kept(self) -> tuple[int, ...]:
+        """The numbers of the keyframes that a piece can return to."""
+        return tuple(aligned.aligner.keyframe.number for piece in self.pieces for aligned in piece.keyframes)
+
+    @property
+    def given_up(self) -> bool:
+        return all(piece.missed >= PATIENCE_FRAMES for piece in self.pieces)
+
+    def add(self, picture: Picture, regions: list[Array]) -> list[Match]:
+        """Begin a piece on each region, while there is room. Lost pieces give way, since these may be the same."""
+        if regions:
+            self.pieces = [piece for piece in self.pieces if not piece.missed]
+        matches = []
+        for region in regions[: MOST_PIECES - len(self.pieces)]:
+            aligner = Aligner(picture, region, next(self._keyframe_numbers), next(self._piece_numbers))
+            alignment = aligner.judge(picture, aligner.grid.identity())
+            self.pieces.append(Piece(aligner, alignment, picture))
+            matches.append(alignment.match)
+        return matches
+
+    def track(self, picture: Picture) -> list[Match]:
+        """A match for each piece that is seen."""
+        self._follow(picture)
+        if self._lookout and self._tear(picture):
+            self._lookout.wake()
+        seen = {piece: piece.alignment for piece in self.pieces if piece.alignment}
+        news = self._lookout.look(picture, list(seen)) if self._lookout and seen else News({}, [])
+        matches = [self._renew(piece, alignment, picture, news.regions.get(piece)) for piece, alignment in seen.items()]
+        return matches + self.add(picture, news.surfaces)
+
+    def _follow(self, picture: Picture) -> None:
+        lost = [piece for piece in self.pieces if piece.missed]
+        seen = [piece for piece in self.pieces if not piece.missed and piece.track(picture)]
+        for piece in lost:
+            due = not seen or piece.missed < PATIENCE_FRAMES or picture.index % SEEKING_PERIOD_FRAMES == 0
+            found = due and piece.track(picture)
+            # In a repeating pattern it can be found on another piece.
+            if seen and (_lies_on(piece, seen) if found else piece.missed > MOST_MISSES):
+                self.pieces.remove(piece)
+
+    def _tear(self, picture: Picture) -> bool:
+        """Part one piece that has come apart, if there is one. The larger side keeps its number."""
+        total_px = sum(piece.last.aligner.area_px for piece in self.pieces)
+        for place, piece in enumerate(self.pieces):
+            if len(self.pieces) < MOST_PIECES and (sides := piece.sides(picture, total_px)):
+                self.pieces[place] = self._torn_off(piece, sides[0], piece.number, picture)
+                self.pieces.append(self._torn_off(piece, sides[1], next(self._piece_numbers), picture))
+                return True
+        return False
+
+    def _torn_off(self, whole: Piece, side: Side, number: int, picture: Picture) -> Piece:
+        """It stays on the whole's keyframe picture, in which the material was still in its place."""
+        old = whole.last.aligner
+        aligner = Aligner(old.picture, side.mask, next(self._keyframe_numbers), number, old.keyframe.number)
+        guess = aligner.continued(side.match, as_mask(side.match.seen > 0.5))
+        return Piece(aligner, aligner.reach(picture, guess), picture, TornEdge(side.seam, picture.index))
+
+    def _renew(self, piece: Piece, alignment: Alignment, picture: Picture, region: Array | None) -> Match:
+        """The piece's match. This frame becomes its keyframe for a new `region`, or if the old one no longer serves."""
+        age_frames = picture.index - alignment.match.keyframe.index
+        if self._fills_view:
+            region = next_view_region(age_frames, alignment, picture)
+        elif region is None and (region := piece.trimmed(picture)) is None:
+            region = next_sheet_region(age_frames, alignment, piece.last)
+        if region is None or area_px(region) < MIN_REGION_PX:
+            return alignment.match
+        aligner = Aligner(picture, region, next(self._keyframe_numbers), piece.number)
+        piece.renew(aligner)
+        return replace(alignment.match, successor=aligner.keyframe)
+
+
+def _lies_on(piece: Piece, others: list[Piece]) -> bool:
+    mask = piece.last.surface_mask()
+    return any(area_px(mask & other.last.surface_mask()) > area_px(mask) / 2 for other in others)

@@ -1,0 +1,163 @@
+"""Noticing that a piece has come apart, and where.
+
+One smooth warp cannot follow both sides of a tear, so a band along it, or one whole side, is no longer seen. A finger
+across the sheet does the same. So each side is aligned by itself: if the two warps then take the seam between them to
+different places, the material has parted. Rasters here are those of the whole's keyframe, one value a block.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.flow.alignment import Aligner, Alignment
+from lissom.stream.flow.picture import Picture
+from lissom.stream.flow.recovery import AlignedFrame, Features
+from lissom.stream.flow.regions import (
+    area_px,
+    as_mask,
+    distances,
+    divided,
+    grown,
+    largest,
+    opened,
+    parts,
+    shrunk,
+    touching,
+)
+from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Match
+from lissom.stream.geometry.spline import evaluate
+
+WHOLE = 0.98
+"""A piece of which this share is found is not torn."""
+LEAST_SIDE = 0.08
+"""The least share of all the surface that can become a piece of its own."""
+NECKS = (1, 2, 4)
+"""Sides count as apart if what is seen between them is narrower than twice so many blocks."""
+CLEARANCE = 2
+"""A side is aligned without so many blocks along the seam, which may belong to the other."""
+LEAST_FOUND, LEAST_GAIN = 0.5, 0.15
+GAP_PX, GAP_PER_PX = 3.0, 0.3
+"""The least gap in working pixels, and how much more for each pixel over which the warps are only extrapolated."""
+OPEN_SHARE = 0.65
+"""The share of the seam that must have such a gap."""
+TRIMMING_FRAMES, STRAY_FRAMES, LEAST_STRAY = 90, 8, 0.015
+"""For so long after a tear, what has been unseen along it for so many frames is cut off, from this share up."""
+
+
+class Side(NamedTuple):
+    """A part of the keyframe, aligned by itself."""
+
+    mask: Array
+    """Its region in the keyframe's picture."""
+    match: Match
+    """On the whole's grid."""
+    seam: Array
+    """(n, 2): points of the keyframe's picture along the tear."""
+
+
+class Suspicion(NamedTuple):
+    """Two sets of blocks that may no longer be joined, the smaller or the lost one first."""
+
+    cores: list[Array]
+    lost: bool
+    """The first is not seen at all."""
+
+
+def suspect(alignment: Alignment, share: float) -> Suspicion | None:
+    """Whether what is not seen of a piece looks like a tear. The piece is this `share` of all the surface."""
+    if alignment.found > WHOLE:
+        return None
+    inside, held = _inside(alignment.match), _held(alignment.match)
+    least = LEAST_SIDE / share * area_px(inside)
+    for neck in NECKS:
+        cores = [grown(core, neck) for core in parts(shrunk(held, neck), least / 2)[:2]]
+        if len(cores) == 2 and area_px(cores[1]) >= least:
+            return Suspicion(cores[::-1], False)
+    missing = parts(opened(inside & ~opened(held, 2), 2), 2 * least)
+    return Suspicion([missing[0], largest(opened(held, 2))], True) if missing and area_px(opened(held, 2)) else None
+
+
+def confirm(suspicion: Suspicion, aligner: Aligner, whole: Match, picture: Picture) -> list[Side]:
+    """The two sides, the larger first; or none, if the piece holds together."""
+    inside, held, points = _inside(whole), _held(whole), whole.keyframe.grid.raster_points(BLOCKS_PER_CELL)
+    matches, seen = [], []
+    for core, share in zip(suspicion.cores, divided(inside, suspicion.cores), strict=True):
+        side = Aligner(aligner.picture, aligner.in_picture(share & ~grown(inside & ~share, CLEARANCE)))
+        alone = _align(side, whole, core, picture, suspicion.lost and not matches)
+        match = aligner.judge(picture, aligner.continued(alone, _held(alone))).match
+        sees = _held(match)
+        gained = area_px(sees & share & ~held) > LEAST_GAIN * area_px(share & ~held)
+        if area_px(sees & share) < LEAST_FOUND * area_px(share) or not (gained or matches):
+            return []
+        matches.append(match)
+        seen.append(opened(sees, 1))
+    own = [largest(opened(mine & ~theirs, 1)) for mine, theirs in (seen, seen[::-1])]
+    if min(map(area_px, own)) < LEAST_SIDE / 2 * area_px(inside):
+        return []
+    shares = divided(inside, own)
+    if not _gapes(matches, seen, shares, points, suspicion.lost):
+        return []
+    region = whole.keyframe.region
+    regions = divided(region, [cv2.resize(part, region.shape[::-1], interpolation=cv2.INTER_NEAREST) for part in own])
+    masks = [aligner.in_picture(mine & ~grown(theirs, 2)) for mine, theirs in (regions, regions[::-1])]
+    seams = [points[(mine & grown(theirs, 1)) > 0] for mine, theirs in (shares, shares[::-1])]
+    return sorted(map(Side, masks, matches, seams), key=lambda side: area_px(side.mask), reverse=True)
+
+
+class TornEdge:
+    """A tear is noticed before it has run its course, so a side can keep a strip of the other, or of the gap."""
+
+    def __init__(self, seam: Array, index: int) -> None:
+        self.seam, self.last_index = seam, index + TRIMMING_FRAMES
+        self._unseen: Array | float = 0.0
+
+    def move(self, match: Match) -> None:
+        """The match's frame has become the keyframe."""
+        self.seam, self._unseen = evaluate(match.keyframe.grid, match.control, self.seam)[0].T, 0.0
+
+    def stray(self, match: Match) -> Array | None:
+        """The blocks along the seam that have stayed unseen, if they are worth a new keyframe."""
+        grid, inside = match.keyframe.grid, _inside(match)
+        self._unseen = self._unseen + (1 - match.seen - self._unseen) / STRAY_FRAMES
+        seam = np.zeros_like(inside)
+        column, row = ((self.seam - (grid.left, grid.top)) * BLOCKS_PER_CELL / grid.step).astype(int).T
+        seam[row.clip(0, len(seam) - 1), column.clip(0, seam.shape[1] - 1)] = 255
+        stray = touching(opened(as_mask(np.asarray(self._unseen) > 0.6) & inside, 1), grown(seam, 3))
+        return grown(stray, 1) if LEAST_STRAY < area_px(stray) / max(area_px(inside), 1) < 2 * LEAST_SIDE else None
+
+
+def _inside(match: Match) -> Array:
+    return as_mask(cv2.resize(match.keyframe.region, match.seen.shape[::-1], interpolation=cv2.INTER_AREA) > 127)
+
+
+def _held(match: Match) -> Array:
+    return np.asarray(_inside(match) & as_mask(match.seen > 0.5))
+
+
+def _align(side: Aligner, whole: Match, core: Array, picture: Picture, lost: bool) -> Match:
+    """Near the tear the whole's warp is pulled by the other side, so only that of the core's inside is kept."""
+    alignment = side.reach(picture, side.continued(whole, shrunk(core, 2)))
+    if lost and alignment.found < LEAST_FOUND:
+        guess = AlignedFrame.at_rest(side).guess(Features(picture.grey, None))
+        alignment = alignment if guess is None else side.reach(picture, guess)
+    return alignment.match
+
+
+def _gapes(matches: list[Match], seen: list[Array], shares: list[Array], points: Array, overlap: bool) -> bool:
+    """Whether the two warps part along the seam. Cloth that folds hides a strip, so an `overlap` seldom counts."""
+    seam = (grown(shares[0], 1) & shares[1]) > 0
+    if not seam.any():
+        return True
+    block_px = PIXELS_PER_CELL / BLOCKS_PER_CELL
+    (first, du, dv), (second, _, _) = (evaluate(match.keyframe.grid, match.control, points[seam]) for match in matches)
+    # The gap, back in the keyframe's working pixels, and the seam's normal from the first side to the second.
+    gap = np.linalg.pinv(np.stack([du.T, dv.T], 2)) @ (second - first).T[..., None]
+    gap = gap[..., 0] * block_px / (points[0, 1, 0] - points[0, 0, 0])
+    down, across = np.gradient(cv2.blur(distances(shares[0]) - distances(shares[1]), (5, 5)))
+    width = np.hypot(*gap.T)
+    opening = (gap[:, 0] * across[seam] + gap[:, 1] * down[seam]) / (np.hypot(across, down)[seam] + 1e-6)
+    blind_px = block_px * (distances(seen[0]) + distances(seen[1]))[seam]
+    parted = (width > GAP_PX + GAP_PER_PX * blind_px) & (overlap | (opening > -0.5 * width))
+    return bool(parted.mean() >= OPEN_SHARE)
