@@ -56,6 +56,8 @@ class Silence:
             return "The capture node does not answer."
         if names := solver.waiting_for or capture.waiting_for:
             return f"The {' and '.join(names)} {'nodes do' if len(names) > 1 else 'node does'} not answer."
+        if capture.node == "relay":
+            return "The camera sends no pictures, or the link to it is down."
         return "The camera sends no pictures."
 
 

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import TRUSTED, Array, Surface
+from lissom.stream.rendering import style
 from lissom.stream.rendering.fields import displacement, mean_curvature
 from lissom.stream.rendering.framing import Bounds
 
@@ -28,8 +29,10 @@ class Colouring:
     """The values at the ends of the ramp, in the mesh's units."""
 
     def colors(self) -> Array:
+        """(n, 3) RGB. An unknown value is grey, so that it cannot pass for the ramp's low end."""
         assert self.values is not None
-        return ramp(self.mode, (self.values - self.ends[0]) / (self.ends[1] - self.ends[0]))
+        colors = ramp(self.mode, (self.values - self.ends[0]) / (self.ends[1] - self.ends[0]))
+        return np.where(np.isfinite(self.values)[:, None], colors, style.MUTED)
 
 
 class Colourist:

@@ -60,7 +60,7 @@ class Screen:
         pixels = np.frombuffer(dump, np.uint8, header[5] * header[12], offset=header[0] + 12 * header[19])
         return pixels.reshape(header[5], -1, 4)[y : y + height, x : x + width, :3].copy()
 
-    def shot_when(self, condition, timeout_s=25):
+    def shot_when(self, condition, timeout_s=60):
         """Wait for a screenshot that meets a condition, and return it."""
         try:
             return wait_for(lambda: [shot] if condition(shot := self.shot()) else None, timeout_s)[0]

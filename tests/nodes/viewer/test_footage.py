@@ -40,3 +40,10 @@ def test_a_far_frame_is_reached_a_little_at_a_time(pictures):
 def test_pictures_of_another_size_are_refused(pictures):
     with pytest.raises(InputError, match="are 64x48, but the result's are 32x24"):
         Footage(pictures, (32, 24))
+
+
+@pytest.mark.parametrize(("size", "crop", "eye"), [((32, 40), "0,4,32,40", "right"), (SIZE, "9,9,64,48", None)])
+def test_a_cut_run_is_shown_from_its_whole_source_or_from_pictures_that_are_cut_already(pictures, size, crop, eye):
+    film = Footage(pictures, size, crop, eye)
+    assert film.reach(3, 60)
+    assert film.frame(3).image.shape == (*size[::-1], 3)

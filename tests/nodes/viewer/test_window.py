@@ -279,6 +279,9 @@ def test_picking_measuring_and_the_legends(viewer):
     for frame in (5, 10, 15, 20):
         place = layout.window_points(SCENE.track(picked[1], frame, 5))
         assert np.linalg.norm(drawn - place, axis=1).min() < 2
+    chain = SCENE.points(np.linspace(*picked, 50), 5, 5)
+    along_mm = 250.5 * np.linalg.norm(np.diff(chain, axis=0), axis=1).sum() / true_m(5)
+    display.shot_when(lambda shot: any(says(shot[:40], f"straight, {int(along_mm + off)}.") for off in (-0.4, 0.4)))
     assert says(shot[550:570], "0 mm", 0.42)
     display.press("k")
     assert says(display.shot_saying("Mean curvature", 0.42), "per m", 0.42)
