@@ -61,7 +61,8 @@ def _records(file: io.StringIO, first: int, delimiter: str, name: str, hint: str
     """Each row's first line number and its text, which runs over several lines where a quoted cell does."""
     lines, opens_quote = enumerate(file, first), re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$')
     for number, line in lines:
-        parts, is_open = [line], line.count('"') % 2 and not line.startswith("#") and opens_quote.search(line)
+        parts = [line]
+        is_open = line.count('"') % 2 == 1 and not line.startswith("#") and bool(opens_quote.search(line))
         while is_open:
             if (more := next(lines, None)) is None:
                 raise InputError(f"{name}, line {number}, opens a quote that is never closed.", hint)
