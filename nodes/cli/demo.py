@@ -14,6 +14,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from statistics import mode
 
 from rich.console import Console
 from rich.progress import track
@@ -29,6 +30,7 @@ from lissom.stream.data import Frame, Surface
 from lissom.stream.errors import LissomError
 from lissom.stream.evaluation.score import WARM_UP_FRAMES, evaluate_scene
 from lissom.stream.files.results import read_result
+from lissom.stream.mapping import MapMesh, SurfaceMap
 from lissom.stream.scenes.scene import Scene
 
 EXAMPLES = """\
@@ -117,8 +119,17 @@ def _first_surfaces(pipeline: str, frames: int) -> Iterator[list[Surface]]:
             thread.join()
 
 
+def _map(surfaces: list[Surface]) -> MapMesh | None:
+    """Of the longest segment."""
+    fused, longest = SurfaceMap(), mode(surface.segment for surface in surfaces)
+    for surface in surfaces:
+        if surface.segment == longest:
+            fused.add(surface)
+    return fused.mesh()
+
+
 def _print_figures(scene: Scene, surfaces: list[Surface]) -> None:
-    figures = evaluate_scene(scene, surfaces[::SCORED_EVERY], every=1)
+    figures = evaluate_scene(scene, surfaces[::SCORED_EVERY], every=1, surface_map=_map(surfaces))
     if "rmse" not in figures:
         if len(surfaces) < (scene.frames - WARM_UP_FRAMES) / 2:
             log.info("Too few frames were solved to find a surface.")
@@ -134,3 +145,5 @@ def _print_figures(scene: Scene, surfaces: list[Surface]) -> None:
     if "path_error" in figures:
         path = f"{figures['path_error']:.1%} and {figures['turn_deg']:.2f} degrees off"
         print(f"Path:       {path}, known in {figures['posed']:.0%} of the frames")
+    if "map_error" in figures:
+        print(f"Map:        80% of the tissue is within {figures['map_error']:.2f} mm of it")

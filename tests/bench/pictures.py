@@ -10,12 +10,16 @@ import cv2
 import numpy as np
 from PIL import Image
 
+from lissom.nodes.viewer.requests import Click
 from lissom.nodes.viewer.window import Window
 from lissom.stream.pipeline import Reconstructor
 from lissom.stream.scenes.scene import Scene
+from lissom.stream.settings import Settings
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
-STILL = 22
+STILL = 36
+PICKS, PICKED_IN = ((170, 250), (360, 140)), 20
+"""In the window's pixels."""
 FILM = range(20, 96, 2)
 DEPTH_FROM = 60
 FILM_SIZE = (720, 360)
@@ -26,11 +30,18 @@ NOISE_LEVELS = np.where(np.arange(FILM_SIZE[0]) < 0.44 * FILM_SIZE[0], 18, 0)[:,
 def main():
     os.environ["DRI_NO_MSAA"] = "0"  # Smooth edges, as a graphics card draws them.
     scene = Scene(frames=FILM.stop)
-    reconstructor, window, shots = Reconstructor(scene.camera, mask=scene.mask), Window(scene.camera), {}
+    settings = Settings(distance_m=float(np.nanmedian(scene.depth(0))))
+    reconstructor, window, shots = Reconstructor(scene.camera, settings, mask=scene.mask), Window(scene.camera), {}
     for frame in scene:
         # No rate is shown, as this loop's is not the pipeline's.
         window.show(frame, reconstructor.process(frame.image, frame.time_s), rate_fps=0)
         window._controls.mode = "texture" if frame.index < DEPTH_FROM else "depth"
+        if frame.index == PICKED_IN:
+            window.capture()
+            window._controls.requests += map(Click, PICKS)
+            window.poll()
+            while "..." in window._picks.measurement(window._shown.surface, fresh=True):
+                window.poll()
         if frame.index in FILM:
             shots[frame.index] = cv2.cvtColor(window.capture(), cv2.COLOR_BGR2RGB)
     window.close()
