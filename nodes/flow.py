@@ -6,7 +6,8 @@ from dataclasses import replace
 from lissom.nodes.bus.messages import FRAMES, WARPS, WarpMessage
 from lissom.nodes.catalogue import PublisherParameters
 from lissom.nodes.node import Node
-from lissom.stream.flow.tracker import Tracker, warm_up
+from lissom.stream.flow.tracker import warm_up
+from lissom.stream.stages import make_tracker
 
 REPLAY_QUEUE = 4
 
@@ -19,7 +20,7 @@ def run(node: Node, _: PublisherParameters) -> None:
         start = frames.start()
         # Live, a frame is asked for only when it can be worked on at once, so that it is the newest.
         frames.queue = 1 if start.live else REPLAY_QUEUE
-        tracker = Tracker(start.camera, start.settings, start.mask)
+        tracker = make_tracker(start.camera, start.settings, start.mask)
         if start.first is not None:
             tracker.track(start.first)
         warps.start(replace(start, mask=None, first=None))

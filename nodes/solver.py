@@ -13,8 +13,8 @@ from lissom.nodes.catalogue import PublisherParameters
 from lissom.nodes.node import Node
 from lissom.stream.data import Surface
 from lissom.stream.flow.warp import Keyframe, Warp
-from lissom.stream.solver.solver import Solver, warm_up
-from lissom.stream.solver.two_pass import solve_twice
+from lissom.stream.solver.solver import Solver
+from lissom.stream.stages import make_solver
 
 REPLAY_QUEUE = 12
 """Enough for the flow node to go on through a frame that takes the solver long."""
@@ -32,13 +32,15 @@ class _Note(NamedTuple):
 
 
 def run(node: Node, _: PublisherParameters) -> None:
-    warm_up()
+    # What all streams need is loaded while the other nodes start, and the rest once the settings are known.
+    Solver.warm_up()
     with node.publishing(SURFACES) as surfaces:
         warps = node.reader(WARPS)
         warps.downstream = surfaces
         start = warps.start()
         warps.queue = 1 if start.live else REPLAY_QUEUE
         surfaces.start(start)
+        make_solver(start.camera, start.settings).warm_up()
         node.ready(start)
 
         surfaces.wait_for_room()
@@ -56,7 +58,7 @@ def run(node: Node, _: PublisherParameters) -> None:
 
 
 def _once(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
-    solver = Solver(start.camera, start.settings)
+    solver = make_solver(start.camera, start.settings)
     note = node.recall(_Note) if start.live else None
     afterwards_s = 0.0
     while packet := warps.take():
@@ -91,6 +93,6 @@ def _twice(node: Node, warps: Reader[WarpMessage], start: Start) -> _Solved:
             raise Stopped
 
     began_s = None
-    for place, surface in enumerate(solve_twice(first_pass(), start.camera, start.settings)):
+    for place, surface in enumerate(make_solver(start.camera, start.settings).solve_twice(first_pass())):
         yield packets[place], surface, 0.0 if began_s is None else time.monotonic() - began_s
         began_s = time.monotonic()

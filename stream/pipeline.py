@@ -7,10 +7,9 @@ import numpy as np
 
 from lissom.stream.data import Array, Frame, Surface
 from lissom.stream.errors import InputError
-from lissom.stream.flow.tracker import Tracker
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings
-from lissom.stream.solver.solver import Solver
+from lissom.stream.stages import make_solver, make_tracker
 
 DEFAULTS = Settings()
 
@@ -24,7 +23,7 @@ class Reconstructor:
     def __init__(self, camera: Camera, settings: Settings = DEFAULTS, mask: Array | None = None) -> None:
         if not (camera.width and camera.height):
             raise InputError("The camera states no picture size.", "Set it with dataclasses.replace.")
-        self._tracker, self._solver = Tracker(camera, settings, mask), Solver(camera, settings)
+        self._tracker, self._solver = make_tracker(camera, settings, mask), make_solver(camera, settings)
         self._frames = 0
         self._start_s = time.monotonic()
 

@@ -18,6 +18,7 @@ from lissom.stream.files.sources import Source, open_source
 from lissom.stream.files.sources.stereo import watch_for_pair
 from lissom.stream.flow.warp import Warp
 from lissom.stream.rendering.exports import Exporter
+from lissom.stream.stages import make_solver, make_tracker
 
 _SET_UP_BY = ("camera", "fov", "mask", "roi", "method", "endoscope", "distance_m", "two_pass")
 
@@ -73,9 +74,7 @@ def _write(results: _Results, writer: ResultWriter, job: Job, setup: Setup) -> d
 
 
 def _tracked(source: Source, setup: Setup) -> _Tracked:
-    from lissom.stream.flow.tracker import Tracker
-
-    tracker = Tracker(setup.camera, setup.settings, setup.mask)
+    tracker = make_tracker(setup.camera, setup.settings, setup.mask)
     for frame in watch_for_pair(source):
         read_s = time.monotonic()
         if frame.index in setup.selections:
@@ -84,19 +83,16 @@ def _tracked(source: Source, setup: Setup) -> _Tracked:
 
 
 def _once(tracked: _Tracked, setup: Setup) -> _Results:
-    from lissom.stream.solver.solver import Solver
-
-    solver = Solver(setup.camera, setup.settings)
+    solver = make_solver(setup.camera, setup.settings)
     for frame, warp, read_s in tracked:
         yield frame, solver.solve(warp), 1000 * (time.monotonic() - read_s)
 
 
 def _twice(tracked: _Tracked, job: Job, setup: Setup) -> _Results:
     """Pictures are too large to hold, so the source is read again if the video needs them."""
-    from lissom.stream.solver.two_pass import solve_twice
-
     read_s = {warp: time_s for _, warp, time_s in tracked}
     with _open(job) as source:
         frames = iter(source if "video" in job.options.save else ())
-        for surface, time_s in zip(solve_twice(read_s, setup.camera, setup.settings), read_s.values(), strict=True):
+        surfaces = make_solver(setup.camera, setup.settings).solve_twice(read_s)
+        for surface, time_s in zip(surfaces, read_s.values(), strict=True):
             yield next(frames, None), surface, 1000 * (time.monotonic() - time_s)

@@ -61,13 +61,19 @@ class WarpFit:
             pu, pv = pu - tu * moved, pv - tv * moved
         return np.asarray(np.stack(step, 1) * self._stride_px)
 
+    def to_shifts(self, shifts: Array, information: Array) -> Array:
+        """The warp itself, and no step, that fits a two-channel raster of how far each block has moved."""
+        self._factor(information, self._prior + 1e-6 * np.eye(self._grid.size))
+        fitted = [self._solve(self._grid.spread(information * shifts[..., axis])) for axis in range(2)]
+        return np.asarray(self._grid.identity() + np.stack(fitted, 1) * self._stride_px)
+
     def size_px(self, step: Array, weights: Array) -> float:
         """The weighted root mean square of a step, in working pixels."""
         dx, dy = (self._grid.raster(channel, BLOCKS_PER_CELL) for channel in step.T)
         return math.sqrt(np.vdot(dx * dx + dy * dy, weights) / (weights.sum() + 1e-9)) / self._stride_px
 
-    def _factor(self, weights: Array) -> None:
-        banded.add_raster(self._matrix, self._damped, weights, _BASIS)
+    def _factor(self, weights: Array, prior: Array | None = None) -> None:
+        banded.add_raster(self._matrix, self._damped if prior is None else prior, weights, _BASIS)
         banded.factor(self._matrix, self._grid.bandwidth)
 
     def _solve(self, force: Array) -> Array:

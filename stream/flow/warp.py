@@ -46,6 +46,29 @@ class Match:
 
 
 @dataclass(frozen=True, eq=False)
+class WorkingPicture:
+    """An endoscope's frame, undistorted and reduced. Its fields have a value for each block; see `geometry.fields`."""
+
+    contrast: Array
+    """(height, width) uint8: its texture, with 0 where there is no tissue to track."""
+    colors: Array
+    """uint8 RGB, at half the size."""
+    flow: Array | None = None
+    """The field of where the last picture's samples are in this one, roughly."""
+    region: Array | None = None
+    """A bool field of the tissue that the user has marked in it."""
+
+    def is_sound(self) -> bool:
+        if self.contrast.ndim != 2 or self.contrast.dtype != "uint8" or self.colors.dtype != "uint8":
+            return False
+        height, width = self.contrast.shape
+        blocks = (height * BLOCKS_PER_CELL // PIXELS_PER_CELL, width * BLOCKS_PER_CELL // PIXELS_PER_CELL)
+        flowing = self.flow is None or (self.flow.shape == (*blocks, 2) and self.flow.dtype == "float32")
+        marked = self.region is None or self.region.shape == blocks
+        return self.colors.shape == (height // 2, width // 2, 3) and flowing and marked
+
+
+@dataclass(frozen=True, eq=False)
 class Warp:
     """The tracker's answer for one frame. It carries its keyframes, so a solver can start from any warp."""
 
@@ -57,9 +80,13 @@ class Warp:
     lost: bool = False
     kept: tuple[int, ...] = ()
     """The numbers of the keyframes that later warps may still refer to."""
+    picture: WorkingPicture | None = None
+    """In place of matches, from an endoscope that shows tissue: the solver matches it densely."""
 
     def check(self) -> None:
         """Raise ValueError if the arrays do not have the shapes that the grids promise."""
+        if self.picture and not self.picture.is_sound():
+            raise ValueError("the working picture's arrays do not match")
         for match in self.matches:
             grid = match.keyframe.grid
             blocks = (grid.rows * BLOCKS_PER_CELL, grid.columns * BLOCKS_PER_CELL)

@@ -8,8 +8,9 @@ from typing import Self
 import cv2
 import numpy as np
 
-from lissom.stream.data import TRUSTED, Array, Mesh
+from lissom.stream.data import Array, Mesh
 from lissom.stream.flow.warp import Match
+from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.scatter import honeycomb, thin, triangulate
@@ -34,23 +35,25 @@ class KeyframeMesh:
 
     @classmethod
     def lay(
-        cls, sampling: Sampling, first_id: int, kept_points: Array | None = None, kept_ids: Array | None = None
+        cls,
+        grid: Grid,
+        region: Array,
+        spacing: float,
+        first_id: int,
+        kept_points: Array | None = None,
+        kept_ids: Array | None = None,
     ) -> Self:
-        """Cover the sampling's region. Points kept from an earlier keyframe come first, and new ones fill the gaps."""
-        grid = sampling.warp_grid
-        scale = max(sampling.camera.width, sampling.camera.height) / 640
-        spacing = float(np.clip(sampling.size_px / math.sqrt(0.87 * VERTICES), *(scale * np.array(SPACING_PX))))
-        spacing = max(min(spacing, sampling.size_px / 4), 1.0)
+        """Cover a raster of the grid. Points kept from an earlier keyframe come first, and new ones fill the gaps."""
         kept = np.zeros((0, 2)) if kept_points is None else kept_points
         corner = np.array([grid.left, grid.top])
         inner = honeycomb(corner, corner + grid.step * np.array([grid.columns, grid.rows]), spacing)
         # After the honeycomb, a finer one closes what gaps it left beside kept points.
         filler = honeycomb(corner, inner.max(0), spacing / 2)
-        rim = np.concatenate([np.zeros((0, 2)), *_edges(sampling, cv2.RETR_LIST)])
+        rim = np.concatenate([np.zeros((0, 2)), *_edges(grid, region, cv2.RETR_LIST)])
         groups = ((kept, 0.4), (rim, 0.8), (inner, 0.6), (filler, 0.68))
         points = np.concatenate([group for group, _ in groups])
         clearances = np.concatenate([np.full(len(group), share * spacing) for group, share in groups])
-        chosen = np.flatnonzero(look_up(grid, sampling.region, points) > 127)
+        chosen = np.flatnonzero(look_up(grid, region, points) > 127)
         chosen = chosen[thin(points[chosen], clearances[chosen])] if len(chosen) else chosen
         old = chosen[chosen < len(kept)]
         new_ids = first_id + np.arange(len(chosen) - len(old))
@@ -62,8 +65,8 @@ class KeyframeMesh:
         longest = np.sqrt(np.einsum("tck,tck->tc", edges, edges).max(1))
         area = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
         whole = (longest < 1.6 * spacing) & (area > 0.1 * longest**2)
-        whole &= look_up(grid, sampling.region, corners.mean(1)) > 0
-        outline = max(_edges(sampling, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
+        whole &= look_up(grid, region, corners.mean(1)) > 0
+        outline = max(_edges(grid, region, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
         return cls(points, ids.astype(np.uint32), triangles[whole], outline[:: len(outline) // 200 + 1])
 
     def in_frame(self, sampling: Sampling, match: Match, view: View, estimate: Estimate) -> Mesh:
@@ -79,15 +82,18 @@ class KeyframeMesh:
         supported = look_up(
             sampling.grid, sampling.lattice.paint(np.minimum(estimate.support, estimate.fit)), self.points
         )
-        confidence, triangles = np.minimum(look_up(grid, match.seen, self.points), supported), self.triangles
-        if estimate.unbroken is not None:
-            unbroken = look_up(sampling.grid, 1 - sampling.lattice.paint(1 - estimate.unbroken), self.points)
-            first, second, third = (unbroken >= TRUSTED)[triangles.T]
-            confidence, triangles = np.minimum(confidence, unbroken), triangles[first & second & third]
+        confidence = np.minimum(look_up(grid, match.seen, self.points), supported)
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
         points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
         pieces = np.full(len(points), match.keyframe.piece, np.uint16)
-        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles, pieces)
+        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, self.triangles, pieces)
+
+
+def vertex_spacing(sampling: Sampling) -> float:
+    """The distance between the vertices of a sampling's region, in its pixels."""
+    scale = max(sampling.camera.width, sampling.camera.height) / 640
+    spacing = float(np.clip(sampling.size_px / math.sqrt(0.87 * VERTICES), *(scale * np.array(SPACING_PX))))
+    return max(min(spacing, sampling.size_px / 4), 1.0)
 
 
 def joined(meshes: list[Mesh]) -> Mesh:
@@ -100,7 +106,7 @@ def joined(meshes: list[Mesh]) -> Mesh:
     return Mesh(triangles=triangles, **{name: np.concatenate([getattr(m, name) for m in meshes]) for name in names})
 
 
-def _edges(sampling: Sampling, mode: int) -> list[Array]:
+def _edges(grid: Grid, region: Array, mode: int) -> list[Array]:
     """The edges of a keyframe's region, each (n, 2) in its source pixels."""
-    contours = cv2.findContours(sampling.region, mode, cv2.CHAIN_APPROX_NONE)[0]
-    return [sampling.warp_grid.from_raster(c[:, 0], len(sampling.region) // sampling.warp_grid.rows) for c in contours]
+    contours = cv2.findContours(region, mode, cv2.CHAIN_APPROX_NONE)[0]
+    return [grid.from_raster(c[:, 0], len(region) // grid.rows) for c in contours]

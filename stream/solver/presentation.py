@@ -26,17 +26,21 @@ DOUBT_HINTS: dict[Doubt, str] = {
 class Presenter:
     """A given distance is that of the first surface. It says nothing about later segments, so it is used once."""
 
-    def __init__(self, distance_m: float | None) -> None:
+    def __init__(
+        self, distance_m: float | None, find: str = FIND_HINT, move: str = MOVE_HINT, lost: str = LOST_HINT
+    ) -> None:
+        """The hints are for a surface that has not been found, has not moved enough, or has been lost."""
         self.distance_m = distance_m
+        self._find_hint, self._lost_hint, self._doubt_hints = find, lost, DOUBT_HINTS | {"motion": move}
 
     def present(self, warp: Warp, segment: Segment, pieces: list[SolvedPiece]) -> Surface:
         """Once a segment has had a surface, it has one in every frame in which a piece with a shape is seen."""
         if not pieces:
             status: Status = "lost" if warp.lost else "waiting"
-            number, hint = max(segment.number, warp.segment), LOST_HINT if warp.lost else FIND_HINT
+            number, hint = max(segment.number, warp.segment), self._lost_hint if warp.lost else self._find_hint
             units = segment.units if warp.lost and number == segment.number else "arbitrary"
             return Surface(warp.index, warp.time_s, status, number, -1, hint=hint, units=units)
-        first, hint = pieces[0], DOUBT_HINTS[pieces[0].doubt]
+        first, hint = pieces[0], self._doubt_hints[pieces[0].doubt]
         meshes = [piece.mesh for piece in pieces if piece.mesh and len(piece.mesh.triangles)]
         enough = any(map(_is_trusted, meshes))
         mesh = self._scaled(joined(meshes), segment) if meshes and (enough or segment.scale is not None) else None
@@ -45,7 +49,7 @@ class Presenter:
             warp.time_s,
             "tracking" if mesh else "waiting",
             segment.number,
-            first.match.keyframe.index,
+            first.keyframe,
             mesh,
             first.outline,
             "" if enough and first.doubt != "strain" else hint,

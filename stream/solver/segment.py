@@ -17,7 +17,7 @@ from lissom.stream.solver.mesh import KeyframeMesh
 class SolvedPiece(NamedTuple):
     """One piece in one frame, before the segment's scale is applied."""
 
-    match: Match
+    keyframe: int
     outline: Array
     mesh: Mesh | None
     doubt: Doubt
@@ -36,8 +36,9 @@ class KeyframeState(NamedTuple):
     def solved(self, match: Match, view: View, estimate: Estimate | None) -> SolvedPiece:
         outline = evaluate(match.keyframe.grid, match.control, self.mesh.outline)[0].T.astype(np.float32)
         if estimate is None:
-            return SolvedPiece(match, outline, None, "motion")
-        return SolvedPiece(match, outline, self.mesh.in_frame(self.sampling, match, view, estimate), estimate.doubt)
+            return SolvedPiece(match.keyframe.index, outline, None, "motion")
+        mesh = self.mesh.in_frame(self.sampling, match, view, estimate)
+        return SolvedPiece(match.keyframe.index, outline, mesh, estimate.doubt)
 
 
 @dataclass(eq=False)

@@ -1,25 +1,27 @@
 """Warps in, surfaces out: each piece's model takes its view in, and hands what it knows to later keyframes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
+from lissom.stream.closed_form.model import ClosedFormModel
 from lissom.stream.data import Array, Surface
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match, Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid
-from lissom.stream.geometry.model import Estimate
+from lissom.stream.geometry.model import Estimate, Model
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.spline import evaluate
 from lissom.stream.geometry.window import Window
-from lissom.stream.settings import Settings
-from lissom.stream.solver.endoscope.parallax import Parallax
-from lissom.stream.solver.mesh import KeyframeMesh
-from lissom.stream.solver.models import first_model
+from lissom.stream.isometry.model import IsometricModel
+from lissom.stream.settings import Method, Settings
+from lissom.stream.solver.mesh import KeyframeMesh, vertex_spacing
 from lissom.stream.solver.presentation import Presenter
 from lissom.stream.solver.segment import KeyframeState, Segment
+
+MODELS: dict[Method, Callable[[Window], Model]] = {"refined": IsometricModel, "closed-form": ClosedFormModel}
 
 
 class Solver:
@@ -29,6 +31,18 @@ class Solver:
         self._camera, self._settings = camera, settings
         self._presenter = Presenter(settings.distance_m)
         self.segment = Segment(-1)
+
+    @staticmethod
+    def warm_up() -> None:
+        """Load the kernels, or compile them, by solving a small tilting plane."""
+        grid = Grid(0.0, 0.0, 16.0, 3, 3)
+        keyframe = Keyframe(0, grid, np.full((3 * PIXELS_PER_CELL,) * 2, 255, np.uint8))
+        seen = np.ones((3 * BLOCKS_PER_CELL,) * 2, np.float32)
+        solver = Solver(Camera.from_fov(48, 48, 60), Settings())
+        for index in range(2):
+            control = grid.identity() * (1 - 0.1 * index, 1)
+            match = Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))
+            solver.solve(Warp(index, 0.0, 0, (match,)))
 
     def resume(self, segment: int, scaled: bool) -> None:
         """Go on after that segment, with no keyframe. If any surface has been `scaled`, the distance is used up."""
@@ -53,6 +67,27 @@ class Solver:
             if match.successor:
                 self._inherit(match.successor, state, match.control, match.seen, estimate)
 
+    def solve_twice(self, warps: Iterable[Warp]) -> Iterator[Surface]:
+        """Fit every frame to what the whole recording shows. All warps are read, and held, before the first surface."""
+        whole, history = Segment(0), []
+        for warp in warps:
+            number = self.solve(warp).segment
+            if number != whole.number:
+                whole = Segment(number)
+            whole.keyframes |= self.segment.keyframes
+            history.append((warp, whole))
+        for segment in {segment: None for _, segment in history}:
+            for state in segment.keyframes.values():
+                state.model.settle()
+        presenter = Presenter(self._settings.distance_m)
+        for warp, segment in history:
+            pieces = []
+            for match in warp.matches:
+                state = segment.keyframes[match.keyframe.number]
+                view = state.view(match)
+                pieces.append(state.solved(match, view, state.model.place(view)))
+            yield presenter.present(warp, segment, pieces)
+
     def _states(self, warp: Warp) -> list[KeyframeState]:
         """Those of the warp's keyframes. The ones that the tracker will not return to are forgotten."""
         keyframes = [match.keyframe for match in warp.matches]
@@ -73,8 +108,10 @@ class Solver:
             self._inherit(keyframe, whole, sampling.warp_grid.identity(), sampling.key.evidence, estimate)
             return
         sampling = Sampling(keyframe.grid, keyframe.region, self._camera)
-        mesh = KeyframeMesh.lay(sampling, self.segment.next_id)
-        self.segment.keep(keyframe.number, KeyframeState(sampling, first_model(sampling, self._settings), mesh))
+        mesh = KeyframeMesh.lay(keyframe.grid, keyframe.region, vertex_spacing(sampling), self.segment.next_id)
+        self.segment.keep(
+            keyframe.number, KeyframeState(sampling, MODELS[self._settings.method](Window(sampling)), mesh)
+        )
 
     def _inherit(
         self, keyframe: Keyframe, old: KeyframeState, warp: Array, seen: Array, estimate: Estimate | None
@@ -83,21 +120,7 @@ class Solver:
         sampling = Sampling(keyframe.grid, keyframe.region, self._camera)
         model = old.model.hand_over(Reparametrisation(old.sampling, sampling, warp, seen), estimate)
         points = evaluate(old.sampling.warp_grid, warp, old.mesh.points)[0].T
-        mesh = KeyframeMesh.lay(sampling, self.segment.next_id, points, old.mesh.ids)
+        mesh = KeyframeMesh.lay(
+            keyframe.grid, keyframe.region, vertex_spacing(sampling), self.segment.next_id, points, old.mesh.ids
+        )
         self.segment.keep(keyframe.number, KeyframeState(sampling, model, mesh))
-
-
-def warm_up() -> None:
-    """Load the kernels, or compile them, by solving a small tilting plane."""
-    grid = Grid(0.0, 0.0, 16.0, 3, 3)
-    keyframe = Keyframe(0, grid, np.full((3 * PIXELS_PER_CELL,) * 2, 255, np.uint8))
-    seen = np.ones((3 * BLOCKS_PER_CELL,) * 2, np.float32)
-    solver = Solver(Camera.from_fov(48, 48, 60), Settings())
-    for index in range(2):
-        control = grid.identity() * (1 - 0.1 * index, 1)
-        match = Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))
-        solver.solve(Warp(index, 0.0, 0, (match,)))
-    sampling = solver.segment.keyframes[0].sampling
-    window = Window(sampling)
-    window.offer(sampling.view(sampling.rays(control), seen))
-    Parallax(window, np.zeros(sampling.grid.size), sampling.key.weights)

@@ -8,7 +8,7 @@ from lissom.stream import TRUSTED, Reconstructor, Settings
 from lissom.stream.evaluation.score import evaluate_scene
 from lissom.stream.flow.tracker import Tracker
 from lissom.stream.scenes.scene import Scene
-from lissom.stream.solver.two_pass import solve_twice
+from lissom.stream.solver.solver import Solver
 from support.runs import reconstruct
 from support.trials import Trial
 
@@ -39,7 +39,7 @@ def test_a_swelling_balloon_is_no_worse_than_by_the_closed_form():
 def test_two_passes_give_the_first_frames_too():
     scene = Scene(frames=45)
     tracker = Tracker(scene.camera, Settings(), scene.mask)
-    found = evaluate_scene(scene, solve_twice(map(tracker.track, scene), scene.camera, Settings()), skip=0)
+    found = evaluate_scene(scene, Solver(scene.camera, Settings()).solve_twice(map(tracker.track, scene)), skip=0)
     assert found["worst_coverage"] > 0.9 and found["worst_rmse"] < 1
 
 

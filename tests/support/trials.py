@@ -10,9 +10,7 @@ from lissom.stream.data import Frame
 from lissom.stream.evaluation import truth as truths
 from lissom.stream.evaluation.figures import Scores
 from lissom.stream.evaluation.sampling import sample
-from lissom.stream.flow.tracker import Tracker
-from lissom.stream.solver.solver import Solver
-from lissom.stream.solver.two_pass import solve_twice
+from lissom.stream.stages import make_solver, make_tracker
 
 
 @dataclass(frozen=True)
@@ -39,14 +37,14 @@ class Trial:
         indices = range(len(images))[self.order or slice(None)]
         if self.masked and not self.endoscope:
             mask = self._mask_in(images[: indices[0] + 1])
-        tracker = Tracker(self.camera, Settings(endoscope=self.endoscope), mask)
+        tracker = make_tracker(self.camera, Settings(endoscope=self.endoscope), mask)
         return {index: tracker.track(Frame(n, n / 30, images[index])) for n, index in enumerate(indices)}
 
     def surfaces(self, warps, method="refined", two_pass=False):
         settings = Settings(method=method, endoscope=self.endoscope)
+        solver = make_solver(self.camera, settings)
         if two_pass:
-            return dict(zip(warps, solve_twice(warps.values(), self.camera, settings), strict=True))
-        solver = Solver(self.camera, settings)
+            return dict(zip(warps, solver.solve_twice(warps.values()), strict=True))
         return {index: solver.solve(warp) for index, warp in warps.items()}
 
     def scores(self, surfaces, skip=30, by_confidence=False):

@@ -1,1 +1,1 @@
-"""All that the solver does differently for an endoscope."""
+"""The solver for an endoscope: rigid first, with isometry for what that leaves over."""

@@ -1,0 +1,1 @@
+"""Camera poses and dense depth, for a scene that holds still."""

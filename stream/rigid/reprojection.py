@@ -1,0 +1,112 @@
+"""The reprojection error of a keyframe's samples in one view, and its derivatives.
+
+A sample has the ray q = (u, v, 1) and the log-depth l in the keyframe, and d = exp(-l). A view's pose (R, t) takes the
+keyframe's axes to its own. The sample was matched at m, with the covariance C and the weight w. Then
+
+    (X, Y, Z) = R q + d t,    e = (X / Z, Y / Z) - m,    chi2 = e' (C + noise^2 I)^-1 e,
+
+and its cost is w CAUCHY log(1 + chi2 / CAUCHY). `noise` is measured, and stands for all that C leaves out: the light,
+the lens, and tissue that moves a little. Coordinates are normalised. Arrays are float32, with the samples last.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from lissom.stream.compiled import kernel
+from lissom.stream.data import Array
+
+CAUCHY = np.float32(2.0)
+NEAREST = np.float32(0.05)
+"""A sample that would come closer to the camera than this share of its depth in the keyframe is held there."""
+ONE = np.float32(1)
+DEPTH, ERROR = 6, 7
+"""Rows of `linearise`. The six before them belong to the pose."""
+
+
+class Matches(NamedTuple):
+    """Where a view shows the samples."""
+
+    x: Array
+    y: Array
+    xx: Array
+    """This and the next two are the entries of C."""
+    xy: Array
+    yy: Array
+    weights: Array
+
+    def take(self, samples: Array) -> Self:
+        return self._make(values.take(samples) for values in self)
+
+
+@kernel
+def _seen_at(u: float, v: float, d: float, pose: Array) -> tuple[float, float, float]:
+    """X / Z, Y / Z and 1 / Z."""
+    scale = ONE / max(pose[2, 0] * u + pose[2, 1] * v + pose[2, 2] + d * pose[2, 3], NEAREST)
+    x = (pose[0, 0] * u + pose[0, 1] * v + pose[0, 2] + d * pose[0, 3]) * scale
+    y = (pose[1, 0] * u + pose[1, 1] * v + pose[1, 2] + d * pose[1, 3]) * scale
+    return x, y, scale
+
+
+@kernel
+def project(rays: Array, d: Array, pose: Array) -> tuple[Array, Array]:
+    """The (n, 2) normalised coordinates of the samples in a view, and their depths there."""
+    pose = pose.astype(np.float32)
+    seen, depths = np.empty((len(d), 2), np.float32), np.empty(len(d), np.float32)
+    for i in range(len(d)):
+        seen[i, 0], seen[i, 1], scale = _seen_at(rays[0, i], rays[1, i], d[i], pose)
+        depths[i] = ONE / (scale * d[i])
+    return seen, depths
+
+
+@kernel
+def linearise(rays: Array, d: Array, pose: Array, m: Matches, noise: float) -> tuple[Array, Array]:
+    """The (8, 2n) rows [de/dpose, de/dl, e], whitened and weighted so that Gauss-Newton needs only their products; and chi2.
+
+    A step of the pose is a small turn and then a shift, both in the view's axes. With L L' = C + noise^2 I, the rows
+    are multiplied by L^-1 sqrt(w / (1 + chi2 / CAUCHY)). Sample i has the columns i and n + i.
+    """
+    count, pose, floor = len(d), pose.astype(np.float32), np.float32(noise * noise)
+    rows, chi2 = np.empty((8, 2 * count), np.float32), np.empty(count, np.float32)
+    for i in range(count):
+        x, y, scale = _seen_at(rays[0, i], rays[1, i], d[i], pose)
+        ex, ey, s, none = x - m.x[i], y - m.y[i], d[i] * scale, np.float32(0)
+        shear = m.xy[i] / (m.xx[i] + floor)
+        first, second = ONE / (m.xx[i] + floor), ONE / max(m.yy[i] + floor - shear * m.xy[i], floor)
+        chi2[i] = first * ex * ex + second * (ey - shear * ex) * (ey - shear * ex)
+        weight = m.weights[i] / (ONE + chi2[i] / CAUCHY)
+        first, second = np.sqrt(weight * first), np.sqrt(weight * second)
+        along_x = (-x * y, ONE + x * x, -y, s, none, -x * s, s * (x * pose[2, 3] - pose[0, 3]), ex)
+        along_y = (-ONE - y * y, x * y, x, none, s, -y * s, s * (y * pose[2, 3] - pose[1, 3]), ey)
+        for row in range(8):
+            rows[row, i], rows[row, count + i] = first * along_x[row], second * (along_y[row] - shear * along_x[row])
+    return rows, chi2
+
+
+@kernel
+def add_depth_terms(rays: Array, d: Array, pose: Array, m: Matches, noise: float, h: Array, g: Array) -> None:
+    """With the pose held, add each sample's Gauss-Newton terms in l: h = j' W j and g = j' W e.
+
+    Here j = de/dl, and W = w (C + noise^2 I)^-1 / (1 + chi2 / CAUCHY).
+    """
+    pose, floor = pose.astype(np.float32), np.float32(noise * noise)
+    for i in range(len(d)):
+        x, y, scale = _seen_at(rays[0, i], rays[1, i], d[i], pose)
+        ex, ey, s = x - m.x[i], y - m.y[i], d[i] * scale
+        jx, jy = s * (x * pose[2, 3] - pose[0, 3]), s * (y * pose[2, 3] - pose[1, 3])
+        xx, xy, yy = m.xx[i] + floor, m.xy[i], m.yy[i] + floor
+        inverse = ONE / max(xx * yy - xy * xy, floor * floor)
+        wx, wy = (yy * ex - xy * ey) * inverse, (xx * ey - xy * ex) * inverse
+        weight = m.weights[i] / (ONE + (wx * ex + wy * ey) / CAUCHY)
+        h[i] += weight * inverse * max(yy * jx * jx - (xy + xy) * jx * jy + xx * jy * jy, np.float32(0))
+        g[i] += weight * (jx * wx + jy * wy)
+
+
+@kernel
+def typical(chi2: Array, weights: Array) -> float:
+    """A robust mean of chi2: the value c at which c / (1 + c) is the weighted mean of chi2 / (1 + chi2)."""
+    large, small = np.float32(1e-3), np.float32(1e-3)
+    for i in range(len(chi2)):
+        share = weights[i] / (ONE + chi2[i])
+        large, small = large + share * chi2[i], small + share
+    return float(large / small)

@@ -1,0 +1,198 @@
+"""Following an endoscope through one segment: its keyframe, its pose in the world, and the way back after a loss."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from lissom.stream.data import Array
+from lissom.stream.flow.endoscope.matching import CoarseFlow, Texture
+from lissom.stream.flow.endoscope.working import SAMPLE_PX
+from lissom.stream.flow.warp import WorkingPicture
+from lissom.stream.geometry import fields
+from lissom.stream.geometry.camera import Camera
+from lissom.stream.geometry.pose import centre, inverted
+from lissom.stream.rigid.bundle import View
+from lissom.stream.solver.endoscope.atlas import Atlas, StoredKeyframe, features_of
+from lissom.stream.solver.endoscope.deformation import Deformation, deformation
+from lissom.stream.solver.endoscope.keyframe import Alignment, DenseKeyframe
+from lissom.stream.solver.endoscope.trust import depth_support
+
+MIN_FOUND, MIN_REFOUND = 0.15, 0.45
+"""With less of the keyframe matched, the tissue is lost; and so much is needed to call it found again."""
+NEW_GROUND = 0.08
+"""A keyframe is renewed when it leaves this share of the view uncovered,"""
+FADED = 0.8
+"""or when it matches only this share of what it did at first,"""
+ZOOMED = 0.4
+"""or when the logarithm of its area has changed by this much."""
+LEAST_AGE_FRAMES = 3
+HELD = 0.02
+"""The scope is being held while it has moved less than this share of the depth since the keyframe."""
+ANCHOR_SHARE = 0.35
+
+
+class Tracked(NamedTuple):
+    """A frame that has been matched against the keyframe."""
+
+    picture: WorkingPicture
+    alignment: Alignment
+    tissue: Deformation
+
+
+class Odometry:
+    """Give `track` each picture, and call `advance` after each one that was tracked."""
+
+    def __init__(self, index: int, picture: WorkingPicture, camera: Camera) -> None:
+        self._camera, self._flow, self.atlas = camera, CoarseFlow(), Atlas(camera)
+        self.missed = 0
+        """How many usable pictures in a row could not be matched."""
+        self._begin(DenseKeyframe(index, picture, camera), np.eye(4))
+
+    def pose(self, now: Tracked) -> Array:
+        """From the frame's camera to the world."""
+        return np.asarray(self.world @ inverted(now.alignment.location.pose))
+
+    def track(self, index: int, picture: WorkingPicture) -> Tracked | None:
+        texture = Texture(picture.contrast)
+        alignment = self._follow(index, texture, picture.flow) or self._relocalise(index, texture)
+        if alignment is None:
+            self.missed += 1
+            return None
+        now = Tracked(picture, alignment, deformation(self.keyframe, alignment, self.support))
+        self.missed, self._last_texture, self._last_pose = 0, texture, alignment.location.pose
+        self._last_places, self._still = now.tissue.places, np.maximum(1 - now.tissue.moved, 0.02)
+        return now
+
+    def advance(self, now: Tracked) -> None:
+        """The work that serves only later frames."""
+        keyframe, (view, shot, location, _) = self.keyframe, now.alignment
+        if keyframe.model.offer(view, location, self._anchor()):
+            keyframe.shots[view] = shot
+        if self._recall_due:
+            self._recall()
+        else:
+            keyframe.refine_one()
+        keyframe.model.advance()
+        self._hold_gauge()
+        self.support = depth_support(keyframe.model)
+
+    def is_stale(self, now: Tracked) -> bool:
+        """Whether this frame should become the keyframe."""
+        self._age_frames += 1
+        self._most_found = max(self._most_found, now.alignment.found)
+        if self._age_frames < LEAST_AGE_FRAMES:
+            return False
+        usable, areas = now.alignment.shot.texture.usable, fields.areas(now.tissue.places).clip(1e-3, 2)
+        # Glare moves on, so the holes that it leaves count as covered.
+        inside = fields.read_inside(usable, now.tissue.places) * (
+            fields.blurred(self.keyframe.texture.usable, 1.5) > 0.3
+        )
+        zoom = np.vdot(np.log(areas), inside) / (inside.sum() + 1e-6)
+        covered = np.vdot(areas, inside) / usable.sum()
+        return bool(covered < 1 - NEW_GROUND or now.alignment.found < FADED * self._most_found or abs(zoom) > ZOOMED)
+
+    def renew(self, now: Tracked) -> Array:
+        """Make this frame the keyframe. Returns the field of where its samples are in the old one."""
+        old, alignment, tissue = self.keyframe, now.alignment, now.tissue
+        bundle = old.model.bundle
+        location = bundle.locate(alignment.view.sparse, bundle.views.get(alignment.view, alignment.location), 1)
+        back, known = fields.inverse(tissue.places)
+        # While the scope is held, the rest shape is kept. Once it moves on, tissue rests wherever it now is.
+        held = np.linalg.norm(centre(location.pose)) < HELD * old.model.depth
+        shift = fields.read(tissue.shift * tissue.moved[..., None], back) if held else None
+        successor = DenseKeyframe(alignment.shot.index, now.picture, self._camera, shift)
+        old.hand_over(successor, alignment._replace(location=location), back, known)
+        if np.vdot(self.support > 0.5, old.texture.usable) > 0.3 * old.texture.usable.sum():
+            self.atlas.add(StoredKeyframe(old.index, old.picture, self.world, bundle.log_depth, self.support))
+        support, still = fields.read(self.support, back) * known, fields.read(self._still, back)
+        self._begin(successor, self.world @ inverted(location.pose))
+        self.support, self._still = support, still
+        return back
+
+    def _begin(self, keyframe: DenseKeyframe, world: Array) -> None:
+        self.keyframe = keyframe
+        self.world = world
+        """From the keyframe's camera to the world."""
+        self.support = np.zeros_like(keyframe.texture.usable)
+        """A field from 0 to 1: the rigid depth is known."""
+        self._still = np.ones_like(self.support)
+        self._last_texture, self._last_places, self._last_pose = (
+            keyframe.texture,
+            fields.identity(self.support.shape),
+            np.eye(4),
+        )
+        self._age_frames, self._most_found, self._recall_due = 0, 0.0, True
+
+    def _follow(self, index: int, texture: Texture, flow: Array | None) -> Alignment | None:
+        """The given flow starts from the picture before, which is of use only if that one was tracked."""
+        if flow is None or self.missed:
+            flow = self._flow.places(self._last_texture.for_flow(), texture.for_flow())
+        guess = fields.follow(flow, self._last_places)
+        alignment = self.keyframe.align(index, texture, guess, self._last_pose, self._still)
+        if alignment.found < 0.6 * self._most_found:
+            guess = self._flow.improved(
+                self.keyframe.texture, texture, self.keyframe.predict(alignment.location.pose)[0]
+            )
+            again = self.keyframe.align(index, texture, guess, alignment.location.pose, self._still)
+            alignment = max(alignment, again, key=lambda tried: tried.found)
+        return alignment if alignment.found >= (MIN_REFOUND if self.missed else MIN_FOUND) else None
+
+    def _relocalise(self, index: int, texture: Texture) -> Alignment | None:
+        """Match features with the keyframe and two stored ones, newest first, so that a lost frame costs little."""
+        features, stored = features_of(texture), list(self.atlas.keyframes.values())[::-1]
+        keyframe = self.keyframe
+        own = StoredKeyframe(
+            keyframe.index, keyframe.picture, self.world, keyframe.model.bundle.log_depth, self.support
+        )
+        for candidate in [
+            own,
+            *(stored[(2 * self.missed + turn) % len(stored)] for turn in range(min(2, len(stored)))),
+        ]:
+            affine = candidate.features.affine_to(features, 2 * SAMPLE_PX)
+            if affine is None:
+                continue
+            keyframe = self.keyframe if candidate is own else self._restored(candidate)
+            guess = cv2.transform(fields.identity(self.support.shape), affine / [1, 1, SAMPLE_PX])
+            alignment = keyframe.align(index, texture, self._flow.improved(keyframe.texture, texture, guess), np.eye(4))
+            if alignment.found >= MIN_REFOUND:
+                self._begin(keyframe, candidate.pose)
+                self.support = candidate.known
+                return alignment
+        return None
+
+    def _restored(self, stored: StoredKeyframe) -> DenseKeyframe:
+        keyframe = DenseKeyframe(stored.index, stored.picture, self._camera)
+        keyframe.model.bundle.log_depth, keyframe.model.settled = stored.log_depth, True
+        return keyframe
+
+    def _recall(self) -> None:
+        """Take the oldest stored keyframe that shows this place into the window, where it becomes the anchor."""
+        keyframe, self._recall_due = self.keyframe, False
+        stored = self.atlas.oldest_showing(self.world, keyframe.model.bundle.log_depth, keyframe.texture.usable)
+        if stored is None or stored.index in (keyframe.index, *(shot.index for shot in keyframe.shots.values())):
+            return
+        texture, pose = Texture(stored.picture.contrast), inverted(stored.pose) @ self.world
+        guess = self._flow.improved(keyframe.texture, texture, keyframe.predict(pose)[0])
+        view, shot, location, found = keyframe.align(stored.index, texture, guess, pose, self._still)
+        if found >= MIN_REFOUND:
+            keyframe.shots[view] = shot
+            keyframe.model.add(view, location, view)
+
+    def _anchor(self) -> View | None:
+        """The view of the oldest stored keyframe that shows enough of this one."""
+        shots, views = self.keyframe.shots, self.keyframe.model.bundle.views
+        by_index = {shots[view].index: view for view in views if view.share > ANCHOR_SHARE}
+        return next((by_index[index] for index in self.atlas.keyframes if index in by_index), None)
+
+    def _hold_gauge(self) -> None:
+        """Place and scale the keyframe so that the anchor keeps the pose and the depths that it was stored with."""
+        if (anchor := self._anchor()) is None:
+            return
+        bundle, shot = self.keyframe.model.bundle, self.keyframe.shots[anchor]
+        stored, (places, depths) = self.atlas.keyframes[shot.index], self.keyframe.predict(bundle.views[anchor].pose)
+        weights = (
+            shot.match.weights * fields.read_inside(stored.known, places) * self.support + 1e-9 * shot.match.weights
+        )
+        bundle.rescale(float(np.vdot(fields.read(stored.log_depth, places) - np.log(depths), weights) / weights.sum()))
+        self.world = stored.pose @ bundle.views[anchor].pose
