@@ -56,6 +56,8 @@ class Aligner:
         self, picture: Picture, mask: Array, number: int = 0, piece: int = 0, torn_from: int | None = None
     ) -> None:
         self.picture = picture
+        self._sheet = picture.usable is None
+        """Unlike an endoscope's view, a sheet may have folds and a repeating pattern, and its lamp holds still."""
         scale = picture.grey.shape[1] / mask.shape[1]
         x, y, width, height = cv2.boundingRect(mask)
         corners = np.array([[x, y], [x + width, y + height]]) * scale - 0.5
@@ -82,12 +84,18 @@ class Aligner:
         self._flow.setGradientDescentIterations(FLOW_ITERATIONS)
         self._flow.setPatchStride(FLOW_STRIDE_PX)
 
-    def align(self, picture: Picture, guess: Array, flow_passes: int, careful: bool = False) -> Alignment:
+    def align(
+        self, picture: Picture, guess: Array, flow_passes: int, careful: bool = False, far: bool = False
+    ) -> Alignment:
         """Improve the spline `guess`, from keyframe to picture, with at most that many passes of dense flow.
 
-        If `careful`, the flow is twice as fine, for three times the cost.
+        If `careful`, the flow is twice as fine, for three times the cost. It reaches about half a cell. With `far` it
+        reaches several, but can then slip by a period in a pattern that repeats.
         """
         self._flow.setFinestScale(0 if careful else 1)
+        self._flow.setCoarsestScale(self._flow.getFinestScale() if self._sheet and not far else -1)
+        if self._sheet:
+            self._fit.adapt(guess)
         control = guess
         for _ in range(flow_passes):
             control, moved_px = self._follow_flow(picture, control)
@@ -129,7 +137,7 @@ class Aligner:
         return self._judge(picture, control, comparison, comparison.texture, math.inf)
 
     def _as_bright(self, grey: Array) -> Array:
-        """Blank agrees with blank, but a white margin is not a dark gap. Under a moving lamp this test would not do."""
+        """Blank agrees with blank, but a white margin is not a dark gap."""
         ratio = (grey + np.float32(DARK)) / self._brightness
         ratio /= np.vdot(ratio, self._blocks) / (self._blocks.sum() + 1e-6) + 1e-6
         return np.asarray((ratio < SHADING) & (ratio > 1 / SHADING))
@@ -165,7 +173,7 @@ class Aligner:
         lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
         in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
         seen = in_view * _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH)
-        if picture.usable is None:
+        if self._sheet:
             seen *= (comparison.texture > 0.5) | self._as_bright(grey)
         texture = self._blocks * np.where(comparison.valid > 0, comparison.texture, 1)
         found = seen * texture

@@ -10,8 +10,8 @@ from lissom.stream.geometry import banded
 from lissom.stream.geometry.grid import Grid, basis
 
 # Weights of the spline's priors, per squared working pixel, against data in units of its measured noise.
-SMOOTHNESS = 3.0
-"""On third derivatives."""
+SMOOTHNESS, LEAST_SMOOTHNESS = 3.0, 0.3
+"""On third derivatives: for a sheet of paper, and for cloth in folds."""
 STIFFNESS = 0.01
 """On second derivatives: enough to keep hidden parts from curling away."""
 INERTIA = 0.3
@@ -26,9 +26,16 @@ class WarpFit:
 
     def __init__(self, grid: Grid, stride_px: float) -> None:
         self._grid, self._stride_px = grid, stride_px
-        self._prior = SMOOTHNESS * grid.roughness(3) + STIFFNESS * grid.roughness(2)
-        self._damped = self._prior + INERTIA * grid.roughness(2) + 1e-4 * np.eye(grid.size)
+        self._set_smoothness(SMOOTHNESS)
         self._matrix = np.zeros_like(self._prior)
+
+    def adapt(self, control: Array) -> None:
+        """Expect warps as rough as this one: the prior's weight is 1 / the mean square of its third derivatives."""
+        grid, shifts = self._grid, (control - self._grid.identity()).T / self._stride_px
+        squares = sum(shift @ banded.multiply(grid.roughness(3), grid.bandwidth, shift) for shift in shifts)
+        wanted = max(1 / max(squares / shifts.size, 1 / SMOOTHNESS), LEAST_SMOOTHNESS)
+        if not 0.8 < wanted / self._smoothness < 1.25:
+            self._set_smoothness(wanted)
 
     def to_flow(self, control: Array, flow: Array, trust: Array) -> Array:
         """The robust fit to a flow that was measured in the keyframe's geometry."""
@@ -71,6 +78,11 @@ class WarpFit:
         """The weighted root mean square of a step, in working pixels."""
         dx, dy = (self._grid.raster(channel, BLOCKS_PER_CELL) for channel in step.T)
         return math.sqrt(np.vdot(dx * dx + dy * dy, weights) / (weights.sum() + 1e-9)) / self._stride_px
+
+    def _set_smoothness(self, weight: float) -> None:
+        grid, self._smoothness = self._grid, weight
+        self._prior = weight * grid.roughness(3) + STIFFNESS * grid.roughness(2)
+        self._damped = self._prior + INERTIA * grid.roughness(2) + 1e-4 * np.eye(grid.size)
 
     def _factor(self, weights: Array, prior: Array | None = None) -> None:
         banded.add_raster(self._matrix, self._damped if prior is None else prior, weights, _BASIS)

@@ -29,7 +29,7 @@ class News(NamedTuple):
 
 
 class Lookout:
-    """Where a surface was `marked`, no other is looked for, and the looking ends once the mark proves exact."""
+    """Where a surface was `marked`, no other is looked for, and the looking ends once its region stands."""
 
     def __init__(self, marked: bool) -> None:
         self._marked = self._unchecked = marked
@@ -55,6 +55,8 @@ class Lookout:
             news = (self._check if self._unchecked else self._widen)(finding, masks)
         self._rest_frames = REST_FRAMES if any(news) else min(2 * self._rest_frames, LONGEST_REST_FRAMES)
         self._wait_frames = 0 if self._unchecked and self._rest_frames < LONGEST_REST_FRAMES else self._rest_frames
+        if self._marked and not self._unchecked and self._rest_frames == LONGEST_REST_FRAMES:
+            self._finder = None
         return news
 
     def _check(self, finding: Finding, masks: dict[Piece, Array]) -> News:

@@ -79,12 +79,13 @@ class Piece:
         aligner, guess = last.aligner, last.control + MOMENTUM * self._velocity
         # Now and then dense flow runs anyway, for the parts that come back into view far from where they should be.
         calm = before and before.moved_px < REACH_PX and picture.index % FLOW_PERIOD_FRAMES
-        alignment = aligner.align(picture, guess, 0 if calm else FLOW_PASSES)
+        alignment = aligner.align(picture, guess, 0 if calm else FLOW_PASSES, far=self.missed > 0)
         if before and calm and (alignment.moved_px > REACH_PX or alignment.found < 0.97 * before.found):
             alignment = aligner.align(picture, guess, FLOW_PASSES)
         if before and alignment.found < 0.8 * before.found:
             # The motion may have stopped or turned.
-            alignment = max(alignment, aligner.align(picture, last.control, FLOW_PASSES, True), key=_found)
+            other = aligner.align(picture, last.control, FLOW_PASSES, careful=True, far=True)
+            alignment = max(alignment, other, key=_found)
         for _ in range(RETRIES if before else 0):
             # A part that moved too far for one try is reached from its edge, a strip at a time.
             if not before or alignment.found > 0.95 * before.found:
@@ -109,7 +110,7 @@ class Piece:
         for aligned in (self.last, self.keyframes[-1 - self.missed % len(self.keyframes)]):
             guess = aligned.guess(features)
             if guess is not None:
-                alignment = aligned.aligner.align(picture, guess, 2 * FLOW_PASSES, True)
+                alignment = aligned.aligner.align(picture, guess, 2 * FLOW_PASSES, careful=True, far=True)
                 alignment = aligned.aligner.align(picture, alignment.match.control, FLOW_PASSES)
                 if alignment.found >= MIN_REFOUND:
                     return self._accept(aligned.aligner, alignment, picture)

@@ -12,6 +12,7 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Aligner, Alignment
+from lissom.stream.flow.finder.colour import SAME, colour_bins, overlap
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.recovery import AlignedFrame, Features
 from lissom.stream.flow.regions import (
@@ -40,6 +41,7 @@ CLEARANCE = 2
 LEAST_FOUND, LEAST_GAIN = 0.5, 0.15
 GAP_PX, GAP_PER_PX = 3.0, 0.3
 """The least gap in working pixels, and how much more for each pixel over which the warps are only extrapolated."""
+WIDEST_FOLD_PX = 3 * PIXELS_PER_CELL
 OPEN_SHARE = 0.65
 """The share of the seam that must have such a gap."""
 TRIMMING_FRAMES, STRAY_FRAMES, LEAST_STRAY = 90, 8, 0.015
@@ -81,8 +83,9 @@ def suspect(alignment: Alignment, share: float) -> Suspicion | None:
 
 def confirm(suspicion: Suspicion, aligner: Aligner, whole: Match, picture: Picture) -> list[Side]:
     """The two sides, the larger first; or none, if the piece holds together."""
-    inside, held, points = _inside(whole), _held(whole), whole.keyframe.grid.raster_points(BLOCKS_PER_CELL)
-    matches, seen = [], []
+    inside, held = _inside(whole), _held(whole)
+    matches: list[Match] = []
+    seen = []
     for core, share in zip(suspicion.cores, divided(inside, suspicion.cores), strict=True):
         side = Aligner(aligner.picture, aligner.in_picture(share & ~grown(inside & ~share, CLEARANCE)))
         alone = _align(side, whole, core, picture, suspicion.lost and not matches)
@@ -97,11 +100,12 @@ def confirm(suspicion: Suspicion, aligner: Aligner, whole: Match, picture: Pictu
     if min(map(area_px, own)) < LEAST_SIDE / 2 * area_px(inside):
         return []
     shares = divided(inside, own)
-    if not _gapes(matches, seen, shares, points, suspicion.lost):
+    if not _has_parted(matches, seen, shares, picture):
         return []
     region = whole.keyframe.region
     regions = divided(region, [cv2.resize(part, region.shape[::-1], interpolation=cv2.INTER_NEAREST) for part in own])
     masks = [aligner.in_picture(mine & ~grown(theirs, 2)) for mine, theirs in (regions, regions[::-1])]
+    points = whole.keyframe.grid.raster_points(BLOCKS_PER_CELL)
     seams = [points[(mine & grown(theirs, 1)) > 0] for mine, theirs in (shares, shares[::-1])]
     return sorted(map(Side, masks, matches, seams), key=lambda side: area_px(side.mask), reverse=True)
 
@@ -145,19 +149,24 @@ def _align(side: Aligner, whole: Match, core: Array, picture: Picture, lost: boo
     return alignment.match
 
 
-def _gapes(matches: list[Match], seen: list[Array], shares: list[Array], points: Array, overlap: bool) -> bool:
-    """Whether the two warps part along the seam. Cloth that folds hides a strip, so an `overlap` seldom counts."""
-    seam = (grown(shares[0], 1) & shares[1]) > 0
+def _has_parted(matches: list[Match], seen: list[Array], shares: list[Array], picture: Picture) -> bool:
+    """Whether the two warps take the seam to different places, and that is not for a fold.
+
+    A fold hides a strip of cloth or shows one, so its sides and all between them look the same.
+    """
+    grid, seam = matches[0].keyframe.grid, (grown(shares[0], 1) & shares[1]) > 0
     if not seam.any():
         return True
-    block_px = PIXELS_PER_CELL / BLOCKS_PER_CELL
-    (first, du, dv), (second, _, _) = (evaluate(match.keyframe.grid, match.control, points[seam]) for match in matches)
-    # The gap, back in the keyframe's working pixels, and the seam's normal from the first side to the second.
-    gap = np.linalg.pinv(np.stack([du.T, dv.T], 2)) @ (second - first).T[..., None]
-    gap = gap[..., 0] * block_px / (points[0, 1, 0] - points[0, 0, 0])
-    down, across = np.gradient(cv2.blur(distances(shares[0]) - distances(shares[1]), (5, 5)))
-    width = np.hypot(*gap.T)
-    opening = (gap[:, 0] * across[seam] + gap[:, 1] * down[seam]) / (np.hypot(across, down)[seam] + 1e-6)
-    blind_px = block_px * (distances(seen[0]) + distances(seen[1]))[seam]
-    parted = (width > GAP_PX + GAP_PER_PX * blind_px) & (overlap | (opening > -0.5 * width))
-    return bool(parted.mean() >= OPEN_SHARE)
+    points = grid.raster_points(BLOCKS_PER_CELL)[seam]
+    (first, du, dv), (second, _, _) = (evaluate(grid, match.control, points) for match in matches)
+    zoom = np.sqrt(np.median(np.abs(du[0] * dv[1] - du[1] * dv[0]))) + 1e-3
+    gap_px = np.hypot(*(second - first)) / zoom * PIXELS_PER_CELL / grid.step
+    blind_px = (distances(seen[0]) + distances(seen[1]))[seam] * PIXELS_PER_CELL / BLOCKS_PER_CELL
+    parted = gap_px > GAP_PX + GAP_PER_PX * blind_px
+    if parted.mean() < OPEN_SHARE:
+        return False
+    between = first[:, None, parted] + (second - first)[:, None, parted] * np.linspace(0.35, 0.65, 5)[:, None]
+    gap = colour_bins(picture.colors(*between.astype(np.float32)))
+    near = grown(as_mask(seam), 2 * BLOCKS_PER_CELL)
+    lips = [colour_bins(m.colors)[(near & s & own) > 0] for m, s, own in zip(matches, seen, shares, strict=True)]
+    return bool(min(overlap(*lips), overlap(gap, np.concatenate(lips))) < SAME or np.median(gap_px) > WIDEST_FOLD_PX)

@@ -23,7 +23,7 @@ def affinity(bins: Array, region: Array, rest: Array) -> Array:
     return np.asarray((inside / outside * (outside.sum() / inside.sum())).astype(np.float32).take(bins))
 
 
-def overlap(bins: Array, first: Array, second: Array) -> float:
-    """From 0 to 1: the intersection of two regions' histograms."""
-    counts = (np.bincount(bins[region > 0], minlength=LEVELS**3) for region in (first, second))
+def overlap(first: Array, second: Array) -> float:
+    """From 0 to 1: the intersection of the histograms of two sets of bins."""
+    counts = (np.bincount(bins.ravel(), minlength=LEVELS**3) for bins in (first, second))
     return float(np.minimum(*(count / max(count.sum(), 1) for count in counts)).sum())

@@ -74,7 +74,7 @@ def _breaks(motion: Motion) -> Array:
     """Where the flow jumps. In blank parts it means nothing, and neither do specks."""
     relative = cv2.blur(motion.origins - motion.background, (3, 3))
     strain = cv2.Sobel(relative, -1, 1, 0, scale=1 / 8) ** 2 + cv2.Sobel(relative, -1, 0, 1, scale=1 / 8) ** 2
-    jumps = as_mask(strain[..., 0] + strain[..., 1] > MOST_STRAIN**2) & motion.textured
+    jumps: Array = as_mask(strain[..., 0] + strain[..., 1] > MOST_STRAIN**2) & motion.textured
     _, labels, stats, _ = cv2.connectedComponentsWithStats(jumps)
     return np.asarray(jumps & as_mask(stats[:, cv2.CC_STAT_AREA] >= SHORTEST_BREAK_PX).take(np.asarray(labels, int)))
 
@@ -126,15 +126,18 @@ def _alike(motion: Motion, core: Array, taken: Array) -> Array:
     for _ in range(2):
         alike = as_mask(likeness(motion, core, ~(taken | added)) > np.log(ALIKE))
         added = touching(opened(alike & free, 2), grown(core, 1))
-    return added
+    # Cloth hangs together along a broad front. What is reached through a narrow one has leaked past an edge.
+    broad = (part for part in parts(added, 25) if area_px(part & grown(core, 1)) ** 2 > area_px(part))
+    return union([0 * core, *broad])
 
 
 def _merged(motion: Motion, cores: list[Array]) -> list[Array]:
     """Neighbours that look the same are one cloth with a fold in it. If they are not, the tracker will part them."""
     merged: list[Array] = []
+    bins = motion.picture.bins
     for core in cores:
         twins = [
-            area_px(grown(core, FOLD_PX) & other) and overlap(motion.picture.bins, core, other) > SAME
+            area_px(grown(core, FOLD_PX) & other) and overlap(bins[core > 0], bins[other > 0]) > SAME
             for other in merged
         ]
         if any(twins):

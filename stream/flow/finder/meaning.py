@@ -16,6 +16,9 @@ LEAST_OVERLAP = 0.2
 """A region and a surface have to do with each other if they share this much of the smaller."""
 ROUGH = 0.02
 """A region is rough if this share of it is plainly background."""
+UNLIKE = 0.2
+LEAST_OUTSIDE = 0.1
+"""Less of the picture than this does not show what the background looks like."""
 BESIDE_PX = MARGIN_PX = 10
 LEAST_GROWTH = 0.08
 """A region is widened only for this share of new texture, since that takes a new keyframe."""
@@ -25,23 +28,30 @@ def overlaps(surface: Array, region: Array) -> bool:
     return area_px(surface & region) > LEAST_OVERLAP * min(area_px(surface), area_px(region))
 
 
+def _holds(region: Array, surface: Array) -> bool:
+    return area_px(surface & region) > area_px(surface) / 2
+
+
 def _surfaces_in(finding: Finding, region: Array) -> list[Array]:
     """The one that fills most of the region, and those others that lie mostly inside it."""
     ranked = sorted((s for s in finding.surfaces if overlaps(s, region)), key=lambda s: -area_px(s & region))
-    return ranked[:1] + [surface for surface in ranked[1:] if area_px(surface & region) > area_px(surface) / 2]
+    return ranked[:1] + [surface for surface in ranked[1:] if _holds(region, surface)]
 
 
-def is_rough(motion: Motion, region: Array, surface: Array) -> bool:
-    """Whether the region holds background beside the surface.
+def _background(motion: Motion, region: Array, surface: Array) -> Array:
+    """What in the region is plainly not the surface, for it is not enough that the finder left a part out.
 
-    It is not enough that the finder left a part out. That part must stay behind while the surface beside it moves,
-    or look like what is outside the region; and the region's own edge there must not move like a surface's.
+    It stays behind while the surface beside it moves, or it looks like what is outside the region.
     """
-    excess = region & ~grown(surface, 1)
-    like = likeness(motion, shrunk(surface, 2), ~region)
+    outside = ~region if area_px(~region) > LEAST_OUTSIDE * region.size else ~surface
+    like = likeness(motion, shrunk(surface, 2), outside)
     brisk = grown(surface & motion.moving & as_mask(motion.shift_px > BRISK_PX), BESIDE_PX)
     left_behind = closed(motion.still(), 2) & brisk & as_mask(like < np.log(ALIKE))
-    background = opened(excess & (left_behind | as_mask(like < 0)), 1)
+    return opened(region & ~grown(surface, 1) & (left_behind | as_mask(like < np.log(UNLIKE))), 1)
+
+
+def _is_rough(motion: Motion, region: Array, background: Array) -> bool:
+    """A region whose own edge moves beside that background is the edge of a surface after all."""
     edge = background & ~shrunk(region, 2)
     moves = area_px(edge & grown(motion.moving, 1)) > area_px(edge) / 2
     return area_px(background) > ROUGH * area_px(region) and not moves
@@ -51,7 +61,7 @@ def cut_off(finding: Finding, region: Array, surface: Array) -> Array | None:
     """What a region lacks of the surface's pattern, where that looks like the rest; or None, if it is little."""
     pattern, bins = surface & finding.cores, finding.motion.picture.bins
     beside = parts(touching(opened(pattern & ~region, 3), grown(region, 3)), 1)
-    extras = [extra for extra in beside if overlap(bins, extra, pattern & region) > SAME]
+    extras = [extra for extra in beside if overlap(bins[extra > 0], bins[(pattern & region) > 0]) > SAME]
     if sum(map(area_px, extras)) < LEAST_GROWTH * area_px(region):
         return None
     return np.asarray(grown(union(extras), MARGIN_PX) & surface)
@@ -65,8 +75,12 @@ def true_regions(finding: Finding, region: Array) -> list[Array] | None:
     if not (surfaces := _surfaces_in(finding, region)):
         return None
     motion = finding.motion
-    extras = [cut_off(finding, region, s) if area_px(s & region) > area_px(s) / 2 else None for s in surfaces]
-    if is_rough(motion, region, union(surfaces)):
-        near = grown(region, 2)
-        return [s & near if extra is None else (s & near) | extra for s, extra in zip(surfaces, extras, strict=True)]
-    return [region if extras[0] is None else region | extras[0]]
+    extras = [cut_off(finding, region, s) if _holds(region, s) else None for s in surfaces]
+    background = _background(motion, region, union(surfaces))
+    if not _is_rough(motion, region, background):
+        return [region if extras[0] is None else region | extras[0]]
+    # Texture that has changed, but that the finder could not match, gets the benefit of the doubt.
+    changed = closed(motion.textured & ~motion.still(), 2) & region & ~(background | union(surfaces))
+    surfaces[0] = surfaces[0] | touching(opened(changed, 4), grown(surfaces[0], 2))
+    inside = [closed(s & grown(region, MARGIN_PX if _holds(region, s) else 2), 1) for s in surfaces]
+    return [part if extra is None else part | extra for part, extra in zip(inside, extras, strict=True)]

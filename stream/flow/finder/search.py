@@ -57,14 +57,19 @@ class SurfaceFinder:
         if self._earlier is None or self._earlier.grey.shape != picture.grey.shape:
             self._restart(picture)
             return None
-        self._due_frames += min(1 + self._age_frames // 3, LONGEST_PERIOD_FRAMES)
+        age = self._age_frames
+        self._due_frames = age + min(2 * age, LONGEST_PERIOD_FRAMES)
         if picture.changed_share(self._earlier) < LEAST_AREA / 4:
             return None
 
-        motion = Motion(picture, self._earlier, None if self._speed is None else self._speed * self._age_frames)
-        self._speed = motion.smooth_flow() / self._age_frames
+        motion = Motion(picture, self._earlier, None if self._speed is None else self._speed * age)
+        self._speed = motion.smooth_flow() / age
         self.comparisons += 1
-        cores = _moved_cores(motion, float(np.interp(self._age_frames, WAITED_FRAMES, NEEDED_PX)))
+        moved_px = _fastest_px(motion)
+        # The next look is taken when the motion should be enough, if it goes on like this.
+        enough = (n for n in range(age + 1, self._due_frames) if moved_px * n / age > 1.2 * _needed_px(n))
+        self._due_frames = next(enough, self._due_frames)
+        cores = _moved_cores(motion, _needed_px(age)) if moved_px > _needed_px(age) else []
         if cores and _is_entering(cores[0], motion) and self._entries < MOST_ENTRIES:
             self._entries += 1
         elif surfaces := _outlines(motion, cores):
@@ -78,10 +83,18 @@ class SurfaceFinder:
         self._earlier, self._age_frames, self._due_frames = picture, 0, 1
 
 
+def _needed_px(age_frames: int) -> float:
+    return float(np.interp(age_frames, WAITED_FRAMES, NEEDED_PX))
+
+
+def _fastest_px(motion: Motion) -> float:
+    """How far the fastest texture has moved, of which there must be enough to belong to a surface."""
+    shifts = (motion.shift_px * (motion.moving > 0))[::2, ::2]
+    return float(np.quantile(shifts, 1 - LEAST_AREA / 4))
+
+
 def _moved_cores(motion: Motion, needed_px: float) -> list[Array]:
     """None of them until the largest has moved that far."""
-    if np.mean((motion.moving > 0) & (motion.shift_px > needed_px)) < LEAST_AREA / 4:
-        return []
     cores = find_cores(motion)
     if cores and _lacks_background(cores[0], motion):
         motion.set_background(motion.grid)
