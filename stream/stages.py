@@ -21,7 +21,7 @@ def make_tracker(camera: Camera, settings: Settings, mask: Array | None = None) 
         return EndoscopeTracker(camera, mask)
     from lissom.stream.flow.tracker import Tracker
 
-    return Tracker(camera, settings, mask)
+    return Tracker(camera, mask)
 
 
 def make_solver(camera: Camera, settings: Settings) -> "Solver | EndoscopeSolver":

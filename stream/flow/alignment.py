@@ -45,6 +45,8 @@ class Alignment:
     """The share of the keyframe's texture that was found in the frame."""
     agreement: float
     """The mean correlation of what was found."""
+    gain: float
+    """How many times as bright it is as in the keyframe."""
     moved_px: float
     """How far the guess was off, in working pixels."""
 
@@ -56,8 +58,6 @@ class Aligner:
         self, picture: Picture, mask: Array, number: int = 0, piece: int = 0, torn_from: int | None = None
     ) -> None:
         self.picture = picture
-        self._sheet = picture.usable is None
-        """Unlike an endoscope's view, a sheet may have folds and a repeating pattern, and its lamp holds still."""
         scale = picture.grey.shape[1] / mask.shape[1]
         x, y, width, height = cv2.boundingRect(mask)
         corners = np.array([[x, y], [x + width, y + height]]) * scale - 0.5
@@ -93,9 +93,8 @@ class Aligner:
         reaches several, but can then slip by a period in a pattern that repeats.
         """
         self._flow.setFinestScale(0 if careful else 1)
-        self._flow.setCoarsestScale(self._flow.getFinestScale() if self._sheet and not far else -1)
-        if self._sheet:
-            self._fit.adapt(guess)
+        self._flow.setCoarsestScale(-1 if far else self._flow.getFinestScale())
+        self._fit.adapt(guess)
         control = guess
         for _ in range(flow_passes):
             control, moved_px = self._follow_flow(picture, control)
@@ -136,12 +135,6 @@ class Aligner:
         comparison = self._compare(picture, control)
         return self._judge(picture, control, comparison, comparison.texture, math.inf)
 
-    def _as_bright(self, grey: Array) -> Array:
-        """Blank agrees with blank, but a white margin is not a dark gap."""
-        ratio = (grey + np.float32(DARK)) / self._brightness
-        ratio /= np.vdot(ratio, self._blocks) / (self._blocks.sum() + 1e-6) + 1e-6
-        return np.asarray((ratio < SHADING) & (ratio > 1 / SHADING))
-
     def _maps(self, control: Array, per_cell: int) -> tuple[Array, Array]:
         return self.grid.raster(control[:, 0], per_cell), self.grid.raster(control[:, 1], per_cell)
 
@@ -173,8 +166,10 @@ class Aligner:
         lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
         in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
         seen = in_view * _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH)
-        if self._sheet:
-            seen *= (comparison.texture > 0.5) | self._as_bright(grey)
+        # Blank agrees with blank, but a white margin is not a dark gap.
+        gains = (grey + np.float32(DARK)) / self._brightness
+        gain = float(np.vdot(gains, self._blocks) / (self._blocks.sum() + 1e-6))
+        seen *= (comparison.texture > 0.5) | ((gains < SHADING * gain) & (gains > gain / SHADING))
         texture = self._blocks * np.where(comparison.valid > 0, comparison.texture, 1)
         found = seen * texture
         total = float(texture.sum()) + 1e-3
@@ -183,7 +178,7 @@ class Aligner:
         evidence = seen * self._blocks * information / (information + 0.2 * typical + 1e-6)
         match = Match(self.keyframe, control, seen, evidence, colors)
         agreement = float((comparison.agreement * found).sum() / (found.sum() + 1e-3))
-        return Alignment(match, float(found.sum()) / total, agreement, moved_px)
+        return Alignment(match, float(found.sum()) / total, agreement, gain, moved_px)
 
 
 def _halved(raster: Array) -> Array:

@@ -10,7 +10,7 @@ from lissom.stream.flow.lookout import Lookout, News
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.piece import Piece
 from lissom.stream.flow.regions import area_px, as_mask
-from lissom.stream.flow.renewal import next_sheet_region, next_view_region
+from lissom.stream.flow.renewal import is_due
 from lissom.stream.flow.tearing import Side, TornEdge
 from lissom.stream.flow.warp import LAST_PIECE, Match
 
@@ -24,10 +24,10 @@ SEEKING_PERIOD_FRAMES, MOST_MISSES = 8, 50
 
 
 class Following:
-    """Only a segment with a `lookout` is a sheet, and can have more pieces than one."""
+    """`marked` says that the user chose the surface, so that no other is looked for."""
 
-    def __init__(self, keyframe_numbers: Iterator[int], lookout: Lookout | None, fills_view: bool = False) -> None:
-        self._keyframe_numbers, self._lookout, self._fills_view = keyframe_numbers, lookout, fills_view
+    def __init__(self, keyframe_numbers: Iterator[int], marked: bool = False) -> None:
+        self._keyframe_numbers, self._lookout = keyframe_numbers, Lookout(marked)
         self._piece_numbers = (number % (LAST_PIECE + 1) for number in count())
         self.pieces: list[Piece] = []
 
@@ -55,10 +55,10 @@ class Following:
     def track(self, picture: Picture) -> list[Match]:
         """A match for each piece that is seen."""
         self._follow(picture)
-        if self._lookout and self._tear(picture):
+        if self._tear(picture):
             self._lookout.wake()
         seen = {piece: piece.alignment for piece in self.pieces if piece.alignment}
-        news = self._lookout.look(picture, list(seen)) if self._lookout and seen else News({}, [])
+        news = self._lookout.look(picture, list(seen)) if seen else News({}, [])
         matches = [self._renew(piece, alignment, picture, news.regions.get(piece)) for piece, alignment in seen.items()]
         return matches + self.add(picture, news.surfaces)
 
@@ -91,11 +91,10 @@ class Following:
 
     def _renew(self, piece: Piece, alignment: Alignment, picture: Picture, region: Array | None) -> Match:
         """The piece's match. This frame becomes its keyframe for a new `region`, or if the old one no longer serves."""
-        age_frames = picture.index - alignment.match.keyframe.index
-        if self._fills_view:
-            region = next_view_region(age_frames, alignment, picture)
-        elif region is None and (region := piece.trimmed(picture)) is None:
-            region = next_sheet_region(age_frames, alignment, piece.last)
+        if region is None:
+            region = piece.trimmed(picture)
+        if region is None and is_due(picture.index - alignment.match.keyframe.index, alignment):
+            region = piece.last.surface_mask()
         if region is None or area_px(region) < MIN_REGION_PX:
             return alignment.match
         aligner = Aligner(picture, region, next(self._keyframe_numbers), piece.number)

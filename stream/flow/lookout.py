@@ -10,13 +10,12 @@ from lissom.stream.flow.finder.search import Finding
 from lissom.stream.flow.picture import Picture, reduced
 from lissom.stream.flow.piece import Piece
 from lissom.stream.flow.regions import area_px, grown, resized, union
+from lissom.stream.flow.renewal import UNHIDDEN
 
 REST_FRAMES, LONGEST_REST_FRAMES = 8, 120
 """The pause between searches doubles while they bring nothing new."""
 MOST_COMPARISONS = 12
 """A search is given up after so many."""
-UNHIDDEN = 0.85
-"""A piece of which less is found is not widened, since what hides it would enter the new keyframe."""
 
 
 class News(NamedTuple):

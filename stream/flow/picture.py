@@ -12,10 +12,10 @@ BLANK_LEVELS = 12
 
 
 class Picture:
-    """A BGR source image and its usable pixels: a uint8 mask of any resolution, or None for all."""
+    """A BGR source image, and its index in the stream."""
 
-    def __init__(self, index: int, image: Array, usable: Array | None = None) -> None:
-        self.index, self.image, self.usable = index, image, usable
+    def __init__(self, index: int, image: Array) -> None:
+        self.index, self.image = index, image
         self.grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
         self._levels: dict[float, tuple[Array, int]] = {}
 
@@ -26,19 +26,14 @@ class Picture:
         level, factor = self._levels[stride_px]
         across, down = (x, y) if factor == 1 else (x / factor, y / factor)
         height, width = self.grey.shape
-        whole = self.usable is None and min(x.min(), y.min(), width - 1 - x.max(), height - 1 - y.max()) >= 0
+        whole = min(x.min(), y.min(), width - 1 - x.max(), height - 1 - y.max()) >= 0
         values = cv2.remap(level, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return values, None if whole else self.valid(x, y)
 
     def valid(self, x: Array, y: Array) -> Array:
-        """Float32: 1 at usable source pixels, else 0."""
+        """Float32: 1 at source pixels inside the picture, else 0."""
         height, width = self.grey.shape
-        if self.usable is None:
-            return np.asarray(((x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)).astype(np.float32))
-        if self.usable.shape != self.grey.shape:
-            scale = self.usable.shape[1] / width
-            x, y = (x + 0.5) * scale - 0.5, (y + 0.5) * scale - 0.5
-        return np.asarray((cv2.remap(self.usable, x, y, cv2.INTER_NEAREST) > 0).astype(np.float32))
+        return np.asarray(((x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)).astype(np.float32))
 
     def colors(self, x: Array, y: Array) -> Array:
         """RGB values at source pixels."""

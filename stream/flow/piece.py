@@ -103,7 +103,7 @@ class Piece:
         return self._accept(last.aligner, alignment, picture)
 
     def _recover(self, picture: Picture) -> Alignment | None:
-        features = Features(picture.grey, picture.usable)
+        features = Features(picture.grey, None)
         if not len(features.points):
             return None
         # One earlier keyframe a frame, the newest first, so that a lost frame costs little more than a tracked one.

@@ -5,16 +5,13 @@ from itertools import count
 import numpy as np
 
 from lissom.stream.data import Array, Frame
-from lissom.stream.errors import InputError
-from lissom.stream.flow.endoscope import EndoscopeView
+from lissom.stream.flow.checks import check_frame, marked
 from lissom.stream.flow.finder import SurfaceFinder
-from lissom.stream.flow.following import MIN_REGION_PX, MOST_PIECES, Following
-from lissom.stream.flow.lookout import Lookout
+from lissom.stream.flow.following import MOST_PIECES, Following
 from lissom.stream.flow.picture import Picture, is_blank, reduced
-from lissom.stream.flow.regions import area_px, as_mask, divided, filled, parts, resized
+from lissom.stream.flow.regions import area_px, divided, parts, resized
 from lissom.stream.flow.warp import Match, Warp
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.settings import Settings
 
 LEAST_PART = 0.1
 """A separate part of a mask is a piece of its own if it holds this share of it."""
@@ -23,33 +20,20 @@ LEAST_PART = 0.1
 class Tracker:
     """Frames in, warps out. `mask` marks the surface in the first usable frame; without it, it is looked for."""
 
-    def __init__(self, camera: Camera, settings: Settings, mask: Array | None = None) -> None:
-        self._shape = (camera.height, camera.width, 3)
-        self._endoscope = EndoscopeView() if settings.endoscope else None
-        self._finder = SurfaceFinder()
-        self._selected: Array | None = None
-        self._segment = -1
-        self._keyframe_numbers = count()
-        self._following = Following(self._keyframe_numbers, None)
-        if mask is not None:
-            self.select(mask)
-            if self._selected is None:
-                raise InputError("The mask marks no pixel.", "Mark the surface with values other than 0.")
+    def __init__(self, camera: Camera, mask: Array | None = None) -> None:
+        self._camera, self._finder = camera, SurfaceFinder()
+        self._selected = None if mask is None else marked(mask, camera, required=True)
+        self._segment, self._keyframe_numbers = -1, count()
+        self._following = Following(self._keyframe_numbers)
 
     def select(self, mask: Array) -> None:
         """Start a new segment at the next usable frame, where `mask` is not 0. If it is all 0, look for a surface."""
-        if mask.shape != self._shape[:2]:
-            hint = "Give one value for each pixel of a frame."
-            raise InputError(f"The mask has the shape {mask.shape}, but frames are {self._shape[:2]}.", hint)
-        self._selected = as_mask(mask != 0) if mask.any() else None
-        self._following, self._finder = Following(self._keyframe_numbers, None), SurfaceFinder()
+        self._selected = marked(mask, self._camera)
+        self._following, self._finder = Following(self._keyframe_numbers), SurfaceFinder()
 
     def track(self, frame: Frame) -> Warp:
-        if frame.image.shape != self._shape:
-            cause = f"Frame {frame.index} has the shape {frame.image.shape}, but the camera's is {self._shape}."
-            raise InputError(cause, "Give frames of the size that the camera was calibrated for.")
-        usable = self._endoscope.usable(reduced(frame.image)) if self._endoscope else None
-        picture = Picture(frame.index, frame.image, usable)
+        check_frame(frame, self._camera)
+        picture = Picture(frame.index, frame.image)
         if matches := self._following.track(picture):
             self._finder = SurfaceFinder()
         elif self._following.given_up:
@@ -59,21 +43,14 @@ class Tracker:
 
     def _start(self, picture: Picture) -> list[Match]:
         """Begin a segment, if there is a region to begin it on."""
-        marked, usable = self._selected, picture.usable
-        if marked is not None and is_blank(picture.image, marked):
-            return []
-        self._selected, lookout, fills_view = None, None, False
-        if usable is None:
-            regions = self._found(picture) if marked is None else _separate_parts(marked)
-            lookout = Lookout(marked is not None)
+        if (mask := self._selected) is None:
+            regions = self._found(picture)
         else:
-            region = filled(usable) if marked is None else marked
-            fills_view = bool(resized(region, usable.shape)[usable > 0].sum() > 0.7 * usable.sum())
-            regions = [region] if area_px(region) >= (MIN_REGION_PX if fills_view or marked is None else 1) else []
+            regions = [] if is_blank(picture.image, mask) else _separate_parts(mask)
         if not regions:
             return []
-        self._segment += 1
-        self._following = Following(self._keyframe_numbers, lookout, fills_view)
+        self._segment, self._selected = self._segment + 1, None
+        self._following = Following(self._keyframe_numbers, marked=mask is not None)
         return self._following.add(picture, regions)
 
     def _found(self, picture: Picture) -> list[Array]:
@@ -90,7 +67,10 @@ def _separate_parts(mask: Array) -> list[Array]:
 def warm_up() -> None:
     """Load the kernels, or compile them, by tracking two frames of noise."""
     noise = np.random.default_rng(0).integers(0, 256, (65, 64, 3), np.uint8)
-    tracker = Tracker(Camera.from_fov(64, 64, 60), Settings(), np.ones((64, 64), bool))
+    tracker = Tracker(Camera.from_fov(64, 64, 60), np.ones((64, 64), bool))
     for index in range(2):
         tracker.track(Frame(index, 0.0, noise[index : index + 64]))
-    tracker._following.pieces[0].last.surface_mask()
+    last = tracker._following.pieces[0].last
+    last.surface_mask()
+    match = last.aligner.judge(last.aligner.picture, last.control).match
+    last.aligner.continued(match, match.keyframe.region)

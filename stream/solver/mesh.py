@@ -8,7 +8,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from lissom.stream.data import Array, Mesh
+from lissom.stream.data import TRUSTED, Array, Mesh
 from lissom.stream.flow.warp import Match
 from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.model import Estimate
@@ -17,6 +17,8 @@ from lissom.stream.geometry.scatter import honeycomb, thin, triangulate
 from lissom.stream.geometry.spline import evaluate, look_up
 from lissom.stream.geometry.view import View
 
+GAP_STRETCH = 1.3
+"""What is not seen, and is drawn out this much more than the rest, is a gap. What is blank needs its square."""
 VERTICES = 3000
 SPACING_PX = (5.0, 6.5)
 """The least and the most between neighbours, in a source whose longer side is 640 pixels."""
@@ -82,11 +84,24 @@ class KeyframeMesh:
         supported = look_up(
             sampling.grid, sampling.lattice.paint(np.minimum(estimate.support, estimate.fit)), self.points
         )
-        confidence = np.minimum(look_up(grid, match.seen, self.points), supported)
+        seen = look_up(grid, match.seen, self.points)
+        gap = self._gap(match, seen, warps[1:, :2])
+        confidence = np.minimum(seen, supported) * ~gap
+        triangles = self.triangles[~gap[self.triangles].any(1)] if gap.any() else self.triangles
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
         points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
         pieces = np.full(len(points), match.keyframe.piece, np.uint16)
-        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, self.triangles, pieces)
+        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles, pieces)
+
+    def _gap(self, match: Match, seen: Array, jacobian: Array) -> Array:
+        """The vertices that the warp pulls across a tear which has not yet parted the piece in two."""
+        if (shown := seen >= TRUSTED).all() or not shown.any():
+            return np.zeros(len(seen), bool)
+        (xu, yu), (xv, yv) = jacobian
+        stretch = np.hypot(xu + yv, yu - xv) + np.hypot(xu - yv, yu + xv)
+        stretch /= np.median(stretch[shown][::8])
+        blank = look_up(match.keyframe.grid, match.evidence, self.points) < 0.2
+        return np.asarray((~shown & (stretch > GAP_STRETCH)) | (blank & (stretch > GAP_STRETCH**2)))
 
 
 def vertex_spacing(sampling: Sampling) -> float:

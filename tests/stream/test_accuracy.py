@@ -38,7 +38,7 @@ def test_a_swelling_balloon_is_no_worse_than_by_the_closed_form():
 
 def test_two_passes_give_the_first_frames_too():
     scene = Scene(frames=45)
-    tracker = Tracker(scene.camera, Settings(), scene.mask)
+    tracker = Tracker(scene.camera, scene.mask)
     found = evaluate_scene(scene, Solver(scene.camera, Settings()).solve_twice(map(tracker.track, scene)), skip=0)
     assert found["worst_coverage"] > 0.9 and found["worst_rmse"] < 1
 
