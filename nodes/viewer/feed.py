@@ -36,7 +36,8 @@ class Feed:
             frame, surface = self._frame, solved.body.surface
             self.pace.note(Arrival(now_s, solved.seq, surface.index, surface.time_s))
             # A window that opens during a stall, or gets too little of the cores, is given surfaces late.
-            self.silence.heard(solved.stamp.captured_s + solved.body.latency_ms / 1000, self.pace.period_s)
+            finished_s = solved.stamp.captured_s + solved.body.latency_ms / 1000
+            self.silence.heard(solved.seq, finished_s, self.pace.period_s)
             self._frame, self._wants_surface, self._shown = None, False, surface.index
             self.frames.ask(protocol.Newest(after=surface.index))
             return frame if frame and frame.index == surface.index else None, surface

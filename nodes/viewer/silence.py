@@ -18,12 +18,12 @@ class Silence:
     def __init__(self, node: Node) -> None:
         self._capture, self._solver = _Probe(node.watcher(FRAMES)), _Probe(node.watcher(SURFACES))
         self._since_s: float | None = None
-        self._stale_s = STALE_S
+        self._seq, self._stale_s = 0, STALE_S
         self._text = ""
 
-    def heard(self, at_s: float, period_s: float) -> None:
-        """A surface was finished at that time on the monotonic clock, from a source whose frames are so far apart."""
-        self._since_s, self._stale_s, self._text = at_s, max(STALE_S, 2 * period_s), ""
+    def heard(self, seq: int, at_s: float, period_s: float) -> None:
+        """Message `seq` was finished at that time on the monotonic clock. The source's frames are `period_s` apart."""
+        self._seq, self._since_s, self._stale_s, self._text = seq, at_s, max(STALE_S, 2 * period_s), ""
         self._capture.known = self._solver.known = False
         self._capture.asked_s = self._solver.asked_s = None
 
@@ -37,12 +37,15 @@ class Silence:
             return ""
         if paused:
             if not self._text:
-                self.heard(now_s, self._stale_s / 2)
+                self.heard(self._seq, now_s, self._stale_s / 2)
             return self._text
         quiet_s = now_s - self._since_s
         if quiet_s > self._stale_s - ANSWER_S:
             self._capture.poll(now_s)
             self._solver.poll(now_s)
+        if self._solver.known and self._solver.health and (newest := self._solver.published - 1) > self._seq:
+            # The window may only have been too slow to fetch them. The next answer tells whether more have followed.
+            self._seq, self._solver.known = newest, False
         if quiet_s > self._stale_s and self._capture.known and self._solver.known:
             self._text = f"No new surface for {_duration(quiet_s)}. {self._cause()}"
         return self._text
@@ -67,7 +70,7 @@ class _Probe:
     def __init__(self, watcher: Watcher[Any]) -> None:
         self._watcher = watcher
         self.asked_s: float | None = None
-        self.known = False
+        self.known, self.published = False, 0
         self.health: protocol.Health | None = None
         """Once `known`: its latest answer, or None if it gave none in time."""
 
@@ -75,7 +78,7 @@ class _Probe:
         if self.asked_s is not None:
             if now_s < self.asked_s + ANSWER_S:
                 return
-            self.health, self.known = self._watcher.health, True
+            self.health, self.published, self.known = self._watcher.health, self._watcher.published, True
             if self.health is None:
                 # The question stands: a stopped node finds it when it goes on, and a new one is asked on connecting.
                 return
