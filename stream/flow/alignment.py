@@ -55,7 +55,7 @@ class Aligner:
     """A keyframe: the region that a uint8 mask, of any resolution, marks in a picture. See `Keyframe`."""
 
     def __init__(
-        self, picture: Picture, mask: Array, number: int = 0, piece: int = 0, torn_from: int | None = None
+        self, picture: Picture, mask: Array, number: int = 0, piece: int = 0, cut_from: int | None = None
     ) -> None:
         self.picture = picture
         scale = picture.grey.shape[1] / mask.shape[1]
@@ -68,7 +68,7 @@ class Aligner:
         self._stride_px = grid.step / PIXELS_PER_CELL
         at = self._maps(grid.identity(), PIXELS_PER_CELL)
         inside = cv2.remap(mask, *((axis + 0.5) / scale - 0.5 for axis in at), cv2.INTER_LINEAR)  # type: ignore[call-overload]
-        self.keyframe = Keyframe(picture.index, grid, as_mask(inside > 127), number, piece, torn_from)
+        self.keyframe = Keyframe(picture.index, grid, as_mask(inside > 127), number, piece, cut_from)
         key, valid = picture.sample(*at, self._stride_px)[0], picture.valid(*at)
         # The region's edge pixels are mixed with whatever lies behind it.
         valid *= cv2.erode(self.keyframe.region, np.ones((3, 3), np.uint8)) > 0

@@ -24,8 +24,8 @@ class Keyframe:
     number: int = 0
     """It tells a tracker's keyframes apart, since several can be laid on one frame."""
     piece: int = 0
-    torn_from: int | None = None
-    """The number of the keyframe, on the same frame, of whose region this one's is a part."""
+    cut_from: int | None = None
+    """The number of the keyframe, on the same frame, that this one replaces: after a tear, or a rough mark."""
 
 
 @dataclass(frozen=True, eq=False)

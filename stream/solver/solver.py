@@ -91,7 +91,7 @@ class Solver:
     def _states(self, warp: Warp) -> list[KeyframeState]:
         """Those of the warp's keyframes. The ones that the tracker will not return to are forgotten."""
         keyframes = [match.keyframe for match in warp.matches]
-        wanted = {*warp.kept, *(number for keyframe in keyframes for number in (keyframe.number, keyframe.torn_from))}
+        wanted = {*warp.kept, *(number for keyframe in keyframes for number in (keyframe.number, keyframe.cut_from))}
         self.segment.keyframes = {number: state for number, state in self.segment.keyframes.items() if number in wanted}
         if keyframes and not self.segment.keyframes:
             self.segment = Segment(max(self.segment.number + 1, warp.segment))
@@ -101,8 +101,8 @@ class Solver:
         return [self.segment.keyframes[keyframe.number] for keyframe in keyframes]
 
     def _add(self, keyframe: Keyframe) -> None:
-        """A piece that was torn off inherits from the whole. Any other starts from nothing."""
-        if keyframe.torn_from is not None and (whole := self.segment.keyframes.get(keyframe.torn_from)):
+        """A keyframe that was cut from another inherits from it. Any other starts from nothing."""
+        if keyframe.cut_from is not None and (whole := self.segment.keyframes.get(keyframe.cut_from)):
             sampling = whole.sampling
             estimate = whole.model.place(sampling.key)
             self._inherit(keyframe, whole, sampling.warp_grid.identity(), sampling.key.evidence, estimate)
