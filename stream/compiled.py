@@ -24,6 +24,18 @@ _LOADED_ON_DEMAND = ("exporting", "measuring", "points", "rendering")
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use and keep the result on disk. Arithmetic may be reordered, but NaN stays NaN."""
+    return _compiled(function, _OPTIONS)
+
+
+def kernel_in_order(function: Callable[P, R]) -> Callable[P, R]:
+    """The same with no reordering, for loops that the compiler vectorises or not by where their arrays lie.
+
+    The two forms would round differently, and a replay would not be repeatable.
+    """
+    return _compiled(function, _OPTIONS | {"fastmath": False})
+
+
+def _compiled(function: Callable[P, R], options: dict[str, Any]) -> Callable[P, R]:
     import numba
 
     # Numba names its files after the function, and by itself renews them only when the function's own file changes.
@@ -31,10 +43,10 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     function.__qualname__ += f"_{_fingerprint(source)}"
     _discard_outdated(source)
     try:
-        return cast(Callable[P, R], numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Callable[P, R], numba.njit(cache=True, **options)(function))
     except RuntimeError:
         _warn_of_no_cache()
-        return cast(Callable[P, R], numba.njit(**_OPTIONS)(function))
+        return cast(Callable[P, R], numba.njit(**options)(function))
 
 
 def is_cached() -> bool:

@@ -44,7 +44,8 @@ def inverse(places: Array) -> tuple[Array, Array]:
 
 
 def lengths(vectors: Array) -> Array:
-    return cv2.magnitude(*cv2.split(vectors))
+    x, y = cv2.split(vectors)
+    return np.asarray(np.sqrt(x * x + y * y))
 
 
 def slopes(field: Array) -> tuple[Array, Array]:

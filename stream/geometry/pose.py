@@ -29,3 +29,19 @@ def scaled(pose: Array, factor: float) -> Array:
     result = pose.copy()
     result[:3, 3] *= factor
     return result
+
+
+def similarity(sources: Array, targets: Array, weights: Array) -> tuple[float, Array]:
+    """The scale s and the pose that best take s times the (n, 3) sources to the targets.
+
+    The scale is the ratio of their spreads, which noise in both does not shrink.
+    """
+    shares = weights / weights.sum()
+    source_mean, target_mean = shares @ sources, shares @ targets
+    a, b = sources - source_mean, targets - target_mean
+    scale = float(np.sqrt(shares @ (b * b).sum(1) / (shares @ (a * a).sum(1))))
+    u, _, vt = np.linalg.svd((b.T * shares) @ a)
+    pose = np.eye(4)
+    pose[:3, :3] = (u * [1, 1, np.linalg.det(u @ vt)]) @ vt
+    pose[:3, 3] = target_mean - scale * pose[:3, :3] @ source_mean
+    return scale, pose

@@ -20,7 +20,9 @@ TYPICAL_CHI2 = 0.9
 DAMPING = 10.0
 FLATNESS = 5.0
 """The weight of a sample's distance from the mean log-depth. It decides the bends and tilts that parallax leaves open."""
+RELIEF = 0.15
 POSE_DAMPING = 100.0
+LEAST_ERROR = 0.05
 SHARED = 0.3
 """Neighbouring matches share their pixels, so each counts only this much towards a depth."""
 
@@ -149,7 +151,8 @@ class Bundle:
         levels, count = self.log_depth.take(self.samples.sparse), len(self.samples.sparse)
         size, inverse_depths = 6 * len(self.views), np.exp(-levels)
         a_matrix, a, b_matrix = POSE_DAMPING * np.eye(size), np.empty(size), np.empty((size, count), np.float32)
-        h, g = np.full(count, DAMPING + FLATNESS, np.float32), FLATNESS * (levels - levels.mean())
+        flatness = FLATNESS / (1 + levels.var() / RELIEF**2)
+        h, g = np.full(count, DAMPING + flatness, np.float32), flatness * (levels - levels.mean())
         noises = []
         for number, (view, location) in enumerate(self.views.items()):
             rows, noise = self._linearise(view.sparse, location, inverse_depths)
@@ -173,7 +176,8 @@ class Bundle:
         measured = levels - (g / (h + np.float32(1e-3))).clip(-0.3, 0.3).reshape(levels.shape)
         self.information = np.float32(SHARED) * h.reshape(levels.shape)
         middle = levels.mean()
-        self.log_depth = smoothed(levels, measured, self.information, samples.bonds).clip(middle - 2.5, middle + 2.5)
+        weights = self.information / (1 + self.information * np.float32(LEAST_ERROR**2))
+        self.log_depth = smoothed(levels, measured, weights, samples.bonds).clip(middle - 2.5, middle + 2.5)
 
     def spread(self, values: Array, weights: Array) -> Array:
         """Values at the sparse samples, as a smooth field."""

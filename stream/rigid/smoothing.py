@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_in_order
 from lissom.stream.data import Array
 
 SLOPE, SLOPE_KNEE = np.float32(30), np.float32(0.03)
@@ -24,7 +24,7 @@ GRADIENT_STEPS = 20
 
 
 class Bonds(NamedTuple):
-    """From 0 to 1, between each sample and the next in its row and in its column. Flat, with a row of 0 on each side."""
+    """From 0 to 1, from each sample to the next in its row and in its column. Flat, with a row of 0 on each side."""
 
     across: Array
     down: Array
@@ -37,7 +37,7 @@ class Bonds(NamedTuple):
         return cls(across.ravel(), down.ravel())
 
 
-@kernel
+@kernel_in_order
 def smoothed(start: Array, m: Array, h: Array, bonds: Bonds) -> Array:
     """One reweighted least-squares step from `start`, by conjugate gradients. Arrays are (rows, columns) float32."""
     width, size = start.shape[1], len(bonds.across)
@@ -62,24 +62,22 @@ def smoothed(start: Array, m: Array, h: Array, bonds: Bonds) -> Array:
     _multiply(x, diagonal, w, width, forces, product)
     residual = target - product
     direction = residual * scale
-    before = (residual * direction).sum()
+    before = _dot(residual, direction)
     for _ in range(GRADIENT_STEPS):
         _multiply(direction, diagonal, w, width, forces, product)
-        curvature, after = np.float32(1e-30), np.float32(1e-30)
-        for i in range(size):
-            curvature += direction[i] * product[i]
-        length = np.float32(before / curvature)
+        length = before / _dot(direction, product)
         for i in range(size):
             x[i] += length * direction[i]
             residual[i] -= length * product[i]
-            after += residual[i] * residual[i] * scale[i]
-        kept, before = np.float32(after / (before + 1e-30)), after
+            product[i] = residual[i] * scale[i]
+        after = _dot(residual, product)
+        kept, before = after / before, after
         for i in range(size):
-            direction[i] = residual[i] * scale[i] + kept * direction[i]
+            direction[i] = product[i] + kept * direction[i]
     return x[inner].reshape(start.shape)
 
 
-@kernel
+@kernel_in_order
 def _multiply(x: Array, diagonal: Array, w: Array, width: int, forces: Array, product: Array) -> None:
     """product = (diagonal + D1' w D1 + D2' w D2) x, for the first and second differences D1 and D2 along both axes."""
     end = len(x) - width
@@ -104,3 +102,12 @@ def _multiply(x: Array, diagonal: Array, w: Array, width: int, forces: Array, pr
         f1_before, f2_before, f2_after = forces[axis][earlier], forces[2 + axis][earlier], forces[2 + axis][later]
         for i in range(len(own)):
             out[i] += f1_before[i] - f1[i] + f2_before[i] + f2_after[i] - f2[i] - f2[i]
+
+
+@kernel
+def _dot(first: Array, second: Array) -> np.float32:
+    """Never 0, so that it can be divided by."""
+    total = np.float32(1e-20)
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total

@@ -18,7 +18,7 @@ FLARE = 0.2
 """The share of the light at the field's edge that may spill on to the border."""
 MEMORY = 0.7
 """What an update keeps of earlier light: enough for a shadow to pass, little enough for the border to drift."""
-MARGIN_PX = 2
+MARGIN_PX = 1
 ON_CIRCLE_PX = 0.8
 
 

@@ -30,6 +30,8 @@ LEAST_AREA_PX = 20
 STREAK = 0.07
 FAINT_STREAK = 0.035
 """Relative change of brightness from one fine pixel to the next."""
+GLINT = 0.25
+"""How much brighter than both its sides a line of a streak is, as a logarithm."""
 JAW_RADIUS_PX = 7
 JAW_DARKNESS = 0.35
 """How much darker than both its sides a jaw is, as a logarithm."""
@@ -59,7 +61,9 @@ class Tools:
         edge = cv2.subtract(field, cv2.erode(core, _square(REACH_PX)))
         if self._frames % STREAK_PERIOD_FRAMES == 0:
             streaks = _streaks(brightness, field.shape)
-            self._streaked = touching(as_mask(streaks > FAINT_STREAK) & core, as_mask(streaks > STREAK))
+            self._streaked = touching(
+                as_mask(streaks > FAINT_STREAK) & core, as_mask(streaks > STREAK) & _glints(brightness, field.shape)
+            )
         self._frames += 1
 
         dull, outlined = self._by_colour(coarse, field, core)
@@ -122,6 +126,13 @@ def _outlined(mask: Array, sharp: Array, core: Array) -> Array:
     length = np.bincount(owners, minlength=count)
     keep = (length >= LEAST_AREA_PX / 2) & (np.bincount(owners, sharp.take(outline), count) > SHARP_SHARE * length)
     return np.asarray(as_mask(keep).take(labels)) if keep.any() else np.zeros_like(mask)
+
+
+def _glints(brightness: Array, shape: tuple[int, ...]) -> Array:
+    """The coarse mask of what is near a thin, bright line. The dark crease beside an organ has none."""
+    around = cv2.morphologyEx(brightness, cv2.MORPH_OPEN, _square(3))
+    glints = as_mask(cv2.LUT(brightness, _LOG) - cv2.LUT(around, _LOG) > GLINT)
+    return cv2.resize(cv2.dilate(glints, _square(3)), (shape[1], shape[0]), interpolation=cv2.INTER_NEAREST)
 
 
 def _streaks(brightness: Array, shape: tuple[int, ...]) -> Array:

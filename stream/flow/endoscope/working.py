@@ -27,11 +27,14 @@ _LOG = np.log(np.arange(256, dtype=np.float32) + DARK)
 
 def working_camera(camera: Camera) -> Camera:
     """The pinhole camera of the working picture. Its sides are whole cells of a warp's spline."""
-    middles = [[0, camera.cy], [camera.width - 1, camera.cy], [camera.cx, 0], [camera.cx, camera.height - 1]]
-    (left, _), (right, _), (_, top), (_, bottom) = camera.unproject(np.array(middles, float)).clip(-WIDEST, WIDEST)
+    # Undistorted, the picture's corners reach far out, and a scope's round field leaves them dark.
+    shares = np.array([[0, 0.5], [1, 0.5], [0.25, 0], [0.75, 0], [0.25, 1], [0.75, 1]])
+    rim = camera.unproject(shares * (camera.width, camera.height) - 0.5).clip(-WIDEST, WIDEST)
+    (left, top), (right, bottom) = rim.min(0), rim.max(0)
     sides = np.maximum([right - left, bottom - top], 1e-3)
-    focal_px = math.sqrt(AREA_PX / sides.prod())
-    width, height = (PIXELS_PER_CELL * np.round(sides * focal_px / PIXELS_PER_CELL).clip(4, 60)).astype(int).tolist()
+    cells = np.round(sides * math.sqrt(AREA_PX / sides.prod()) / PIXELS_PER_CELL).clip(4, 60)
+    width, height = (PIXELS_PER_CELL * cells).astype(int).tolist()
+    focal_px = float((PIXELS_PER_CELL * cells / sides).min())
     cx, cy = (width - 1 - focal_px * (left + right)) / 2, (height - 1 - focal_px * (top + bottom)) / 2
     return Camera(width, height, focal_px, focal_px, float(cx), float(cy))
 
@@ -73,5 +76,5 @@ def contrast(grey: Array, usable: Array) -> Array:
 def _reduced_size(camera: Camera, working: Camera) -> tuple[int, int]:
     """The size at which the source has about the working picture's resolution. A factor near 2 is taken as 2."""
     factor = max(camera.fx / working.fx, 1)
-    factor = 2 if 1.8 < factor < 2.4 else factor
+    factor = 2 if 1.8 < factor < 2.6 else factor
     return max(round(camera.width / factor), 1), max(round(camera.height / factor), 1)

@@ -11,7 +11,7 @@ from lissom.stream.flow.endoscope.working import SAMPLE_PX
 from lissom.stream.flow.warp import WorkingPicture
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.geometry.pose import centre, inverted
+from lissom.stream.geometry.pose import centre, inverted, similarity
 from lissom.stream.rigid.bundle import View
 from lissom.stream.solver.endoscope.atlas import Atlas, StoredKeyframe, features_of
 from lissom.stream.solver.endoscope.deformation import Deformation, deformation
@@ -30,6 +30,8 @@ LEAST_AGE_FRAMES = 3
 HELD = 0.02
 """The scope is being held while it has moved less than this share of the depth since the keyframe."""
 ANCHOR_SHARE = 0.35
+YOUNGER = 0.7
+CAMERA = 1.5
 
 
 class Tracked(NamedTuple):
@@ -186,13 +188,21 @@ class Odometry:
         return next((by_index[index] for index in self.atlas.keyframes if index in by_index), None)
 
     def _hold_gauge(self) -> None:
-        """Place and scale the keyframe so that the anchor keeps the pose and the depths that it was stored with."""
-        if (anchor := self._anchor()) is None:
-            return
-        bundle, shot = self.keyframe.model.bundle, self.keyframe.shots[anchor]
-        stored, (places, depths) = self.atlas.keyframes[shot.index], self.keyframe.predict(bundle.views[anchor].pose)
-        weights = (
-            shot.match.weights * fields.read_inside(stored.known, places) * self.support + 1e-9 * shot.match.weights
-        )
-        bundle.rescale(float(np.vdot(fields.read(stored.log_depth, places) - np.log(depths), weights) / weights.sum()))
-        self.world = stored.pose @ bundle.views[anchor].pose
+        """Turn, move and scale the keyframe so that its surface lies on the stored ones of the views in its window."""
+        keyframe, sparse = self.keyframe, self.keyframe.samples.sparse[::4]
+        bundle, by_index = keyframe.model.bundle, {keyframe.shots[v].index: v for v in keyframe.model.bundle.views}
+        depths, known = np.exp(bundle.log_depth.take(sparse)), self.support.take(sparse)
+        own = np.c_[keyframe.samples.rays.take(sparse, 1).T, np.ones(len(sparse))] * depths[:, None]
+        sources, targets, weights = [], [], []
+        for rank, index in enumerate(index for index in self.atlas.keyframes if index in by_index):
+            stored, found = self.atlas.keyframes[index], keyframe.shots[by_index[index]].match
+            places = found.places.reshape(-1, 2).take(sparse, 0)[None]
+            depths = np.exp(fields.read(stored.log_depth, places))[0]
+            points = np.c_[keyframe.rays(places[0]), np.ones(len(sparse))] * depths[:, None]
+            trust = (known * fields.read_inside(stored.known, places)[0]) ** 4 * found.weights.take(sparse)
+            sources += [own, centre(bundle.views[by_index[index]].pose)[None]]
+            targets += [points @ stored.pose[:3, :3].T + stored.pose[:3, 3], stored.pose[None, :3, 3]]
+            weights += [trust * YOUNGER**rank, [CAMERA * trust.sum() * YOUNGER**rank]]
+        if weights and np.concatenate(weights).sum() > 10:
+            scale, self.world = similarity(*map(np.concatenate, (sources, targets, weights)))
+            bundle.rescale(np.log(scale))

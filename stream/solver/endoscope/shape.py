@@ -11,6 +11,9 @@ from lissom.stream.solver.endoscope.odometry import Odometry, Tracked
 from lissom.stream.solver.endoscope.smooth import SmoothShape
 from lissom.stream.solver.endoscope.trust import scope_has_moved
 
+LOW = 0.0
+POWER = 1.5
+RIGID_SHARE = 0.3
 STRAIN = 0.02
 """Isometry has half its say when it leaves so much strain unexplained."""
 BREATHING = 0.05
@@ -41,8 +44,13 @@ def refined_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | None) 
     difference -= np.vdot(difference, weights) / weights.sum()
     typical = float(np.vdot(np.abs(difference), weights) / weights.sum())
     say = _step(STRAIN, smooth.strain) * _step(model.bundle.noise, BREATHING) * _step(DISAGREEMENT, typical)
-    share = say * fields.blurred((4 * smooth_support - 1.5).clip(0, 1), 2.0)
-    return Shape(log_depth + share * difference, np.maximum(support, np.minimum(smooth_support, share)), posed)
+    share = say * fields.blurred((4 * smooth_support - LOW).clip(0, 1), 2.0)
+    broad = fields.filled(difference, support**3 * usable, 3.0)
+    return Shape(
+        log_depth + share * (difference - RIGID_SHARE * broad),
+        np.minimum(support, 1 - say * (1 - smooth_support**POWER)),
+        posed,
+    )
 
 
 def closed_form_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | None) -> Shape:

@@ -9,9 +9,9 @@ from lissom.stream.rigid.model import RigidModel
 from lissom.stream.rigid.uncertainty import depth_error, travel
 
 # The values at which each figure is 0.5.
-DEPTH_ERROR = 0.04
+DEPTH_ERROR = 0.05
 """The standard error of depth, as a share of it."""
-TRAVEL = 25.0
+TRAVEL = 12.0
 """How many times the tracking noise the stiller part of the scene has moved."""
 EDGE_SLOPE = 4.0
 """The tangent of the angle at which a surface is seen, here 76 degrees."""
