@@ -32,8 +32,8 @@ def bend(sampling: Sampling, view: View, normals: Array, passes: int = 3) -> Arr
         forms[..., 4] = forms[..., 8] = weights.reshape(places, -1).T
         pulls[..., 1:3] = (weights * slopes).reshape(2, places, -1).T
         matrix = prior.copy()
-        lattice.add_form(matrix, forms)
-        depth = banded.solve(matrix, sampling.grid.bandwidth, lattice.spread_jets(pulls))
+        lattice.add_form(matrix, forms[None, None])
+        depth = banded.solve(matrix, sampling.grid.bandwidth, lattice.spread_jets(pulls[None]))
         weights = trust / (1 + ((lattice.jets(depth)[:, 1:3].T - slopes) ** 2).sum(0) / reach)
     return np.asarray(depth - sampling.mean(depth, view.weights))
 
@@ -41,6 +41,11 @@ def bend(sampling: Sampling, view: View, normals: Array, passes: int = 3) -> Arr
 def transferred_depth(sampling: Sampling, view: View, key_normals: Array, key_depth: Array, passes: int = 3) -> Array:
     """The keyframe's normals transferred to a view and bent to, at the distance that keeps the surface's area."""
     depth = bend(sampling, view, transfer(reference_jets(view.key_jets, view.jets), key_normals), passes)
+    return same_area(sampling, view, depth, key_depth)
+
+
+def same_area(sampling: Sampling, view: View, depth: Array, key_depth: Array) -> Array:
+    """A view's log-depth spline, moved to the distance at which its surface is as large as the keyframe's."""
     ratio = _area(sampling, sampling.key, key_depth) / _area(sampling, view, depth)
     return np.asarray(depth + np.log(ratio) @ view.weights / (2 * view.weights.sum() + 1e-9))
 

@@ -12,12 +12,14 @@ from lissom.stream.data import Array
 
 @kernel
 def add_cells(matrix: Array, controls: Array, blocks: Array) -> None:
-    """Add each cell's flat 16 x 16 block at that cell's 16 `controls`."""
-    for cell in range(len(controls)):
-        for i in range(16):
-            row = matrix[controls[cell, i]]
-            for j in range(16):
-                row[np.uint32(controls[cell, j])] += blocks[cell, 16 * i + j]
+    """Add each cell's flat 16 x 16 block at that cell's 16 `controls`. `blocks` is (channels, channels, cells, 256)."""
+    channels = len(blocks)
+    for a, b in np.ndindex(channels, channels):
+        for cell in range(len(controls)):
+            for i in range(16):
+                row = matrix[controls[cell, i] * channels + a]
+                for j in range(16):
+                    row[np.uint32(controls[cell, j] * channels + b)] += blocks[a, b, cell, 16 * i + j]
 
 
 @kernel
@@ -94,12 +96,12 @@ def factor(matrix: Array, bandwidth: int) -> None:
 
 @kernel
 def forward(upper: Array, bandwidth: int, columns: Array) -> None:
-    """Overwrite the (size, m) `columns` with the solution of U'x = columns."""
+    """Overwrite the (size, m) `columns` with the solution of U'x = columns. They must be 0 above the band."""
     for i in range(len(upper)):
         row = columns[i]
         for j in range(max(i - bandwidth, 0), i):
-            weight, earlier = columns.dtype.type(upper[j, i]), columns[j]
-            for k in range(len(row)):
+            weight, earlier = columns.dtype.type(upper[j, i]), columns[j, : j + bandwidth + 1]
+            for k in range(len(earlier)):
                 row[k] -= weight * earlier[k]
         scale = columns.dtype.type(1 / upper[i, i])
         for k in range(len(row)):

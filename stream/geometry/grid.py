@@ -56,9 +56,19 @@ class Grid:
         """How far apart two control values that share a cell can lie."""
         return 3 * (self.columns + 3) + 3
 
+    @property
+    def corners(self) -> Array:
+        """(2, 2): the top left and the bottom right corner."""
+        return np.array([[0, 0], [self.columns, self.rows]]) * self.step + (self.left, self.top)
+
     def identity(self) -> Array:
         """The spline that maps each point to itself: (size, 2)."""
         return np.asarray(_corners(self.columns, self.rows) * self.step + (self.left, self.top))
+
+    def weights_at(self, points: Array) -> Array:
+        """The weights of all control values at (n, 2) points: (n, size). Outside the grid its last cells continue."""
+        u, v = ((points - (self.left, self.top)) / self.step).T
+        return np.asarray(design(v, self.rows)[:, :, None] * design(u, self.columns)[:, None]).reshape(-1, self.size)
 
     def raster(self, control: Array, per_cell: int, du: int = 0, dv: int = 0) -> Array:
         """One channel, or its derivative per cell, as a float32 raster."""

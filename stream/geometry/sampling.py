@@ -22,8 +22,13 @@ class Sampling:
     Derivatives are per `size_px`, the side of a square as large as the region, so that no weight depends on it.
     """
 
-    def __init__(self, warp_grid: Grid, region: Array, camera: Camera, cells: int = DEPTH_CELLS) -> None:
-        """Warps are splines on `warp_grid`, and `region` is a uint8 raster of it that is 255 on the surface."""
+    def __init__(
+        self, warp_grid: Grid, region: Array, camera: Camera, cells: int = DEPTH_CELLS, key_rays: Array | None = None
+    ) -> None:
+        """Warps are splines on `warp_grid`, and `region` is a uint8 raster of it that is 255 on the surface.
+
+        The surface's coordinates are the keyframe's pixels, unless `key_rays` gives the keyframe a warp of its own.
+        """
         self.warp_grid, self.region, self.camera = warp_grid, region, camera
         per_cell = len(region) // warp_grid.rows
         x, y, width, height = cv2.boundingRect(region)
@@ -46,7 +51,7 @@ class Sampling:
         scale = self.size_px / warp_grid.step
         self._across = np.stack([design(across, warp_grid.columns, du).T * scale**du for du, _ in JET])
         self._down = np.stack([design(down, warp_grid.rows, dv) * scale**dv for _, dv in JET])
-        rays = self.rays(warp_grid.identity())
+        rays = self.rays(warp_grid.identity()) if key_rays is None else key_rays
         jets = self._jets(rays)
         self.key = View(rays, (region > 0).astype(np.float32), jets, self.inside.astype(float), jets)
         a, _, c = self.key.image_metric

@@ -89,7 +89,8 @@ class Lattice:
 
     def add_weights(self, matrix: Array, weights: Array) -> None:
         """Add the normal matrix of a weighted fit to values at the samples."""
-        add_cells(matrix, self._controls, weights.reshape(len(self._exact), -1).T @ self._squares)
+        blocks = weights.reshape(len(self._exact), -1).T @ self._squares
+        add_cells(matrix, self._controls, blocks[None, None])
 
     def spread(self, values: Array) -> Array:
         """The transpose of `values`."""
@@ -103,15 +104,17 @@ class Lattice:
         return np.stack([substitute(matrix, self.grid.bandwidth, self.spread(weights * row)) for row in values], 1)
 
     def add_form(self, matrix: Array, forms: Array) -> None:
-        """Add a bilinear form that has 10 float32 weights a sample, (cells, places, 10).
+        """Add a bilinear form of a spline whose channels are interleaved, (channels, channels, cells, places, 10).
 
-        Nine are for the products of value, u and v in turn. The last is for (uu uu + vv vv) / 2 + uv uv.
+        Nine of a sample's float32 weights are for the products of value, u and v in turn. The last is for
+        (uu uu + vv vv) / 2 + uv uv.
         """
-        add_cells(matrix, self._controls, forms.reshape(len(forms), -1) @ self._forms)
+        blocks = forms.reshape(-1, len(self._forms)) @ self._forms
+        add_cells(matrix, self._controls, blocks.reshape(*forms.shape[:3], 256))
 
     def spread_jets(self, jets: Array) -> Array:
-        """The transpose of `jets`, for float32 (cells, places, 6)."""
-        return self._gather(jets.reshape(len(jets), -1) @ self._table)
+        """The transpose of `jets`, for float32 (channels, cells, places, 6). The channels come out interleaved."""
+        return np.array([self._gather(by_cell.reshape(len(by_cell), -1) @ self._table) for by_cell in jets]).T.ravel()
 
     def slope_variance(self, covariance: Array) -> Array:
         """The variance of the gradient at each sample, given that of the control values."""

@@ -34,19 +34,21 @@ class View:
         flat = np.stack([xu * xu + yu * yu, xu * xv + yu * yv, xv * xv + yv * yv])
         return np.asarray((flat - np.stack([u * u, u * v, v * v]) / length) / length)
 
-    def tangents(self, levels: Array) -> Array:
-        """(2, 3, n): the derivatives of X = exp(l) (x, y, 1) along u and v, given the (n, 6) jets of l."""
-        level, (x, y) = levels.T, self.jets.transpose(0, 2, 1)
-        tangents = [(x[k] + x[0] * level[k], y[k] + y[0] * level[k], level[k]) for k in (1, 2)]
-        return np.asarray(np.exp(level[0]) * np.array(tangents))
-
     def metric(self, levels: Array) -> Array:
-        """(3, n): the uu, uv and vv entries of the surface's metric tensor (section 3.3 of the paper)."""
-        u, v = self.tangents(levels)
+        """(3, n): the uu, uv and vv entries of the metric tensor (section 3.3), given the (n, 6) jets of log-depth."""
+        u, v = tangents(self.jets[0].T, self.jets[1].T, levels.T)
         return np.stack([(u * u).sum(0), (u * v).sum(0), (v * v).sum(0)])
 
-    def normals(self, levels: Array) -> Array:
-        """(3, n): the surface's unit normals, which face the camera."""
-        (ux, uy, uz), (vx, vy, vz) = self.tangents(levels)
-        normals = np.array([vy * uz - vz * uy, vz * ux - vx * uz, vx * uy - vy * ux])
-        return np.asarray(normals / np.linalg.norm(normals, axis=0))
+
+def tangents(x: Array, y: Array, level: Array) -> Array:
+    """(2, 3, n): the derivatives of X = exp(l) (x, y, 1). Each argument has rows for its value, u and v."""
+    slopes = [(x[k] + x[0] * level[k], y[k] + y[0] * level[k], level[k]) for k in (1, 2)]
+    return np.asarray(np.exp(level[0]) * np.array(slopes))
+
+
+def surface_normals(x: Array, y: Array, level: Array) -> Array:
+    """(3, n): the same surface's unit normals, Xv x Xu. They face the camera even where the warp folds over."""
+    a, b = level[1] * y[2] - level[2] * y[1], level[2] * x[1] - level[1] * x[2]
+    area = np.maximum(x[1] * y[2] - x[2] * y[1], 1e-12)
+    normals = np.stack([a, b, -area - a * x[0] - b * y[0]])
+    return np.asarray(normals / np.sqrt((normals * normals).sum(0)))

@@ -16,8 +16,8 @@ MARGIN = 1.15
 class Window:
     """Keeps the views that differ most from the keyframe and from each other, so a pause pushes nothing out."""
 
-    def __init__(self, sampling: Sampling) -> None:
-        self.sampling = sampling
+    def __init__(self, sampling: Sampling, capacity: int = CAPACITY) -> None:
+        self.sampling, self._capacity = sampling, capacity
         self.views: list[View] = []
         self._signatures = np.zeros((1, 3 * len(sampling.lattice)), np.float32)
         self._dullest = (0, 0.0)
@@ -26,7 +26,7 @@ class Window:
         """Take the view in if it adds enough, and say whether it did."""
         signature = self._signature(view)
         novelty = float(np.linalg.norm(self._signatures - signature, axis=1).min())
-        full = len(self.views) >= CAPACITY
+        full = len(self.views) >= self._capacity
         if novelty < max(MIN_NOVELTY, MARGIN * self._dullest[1] if full else 0):
             return False
         if full:

@@ -6,17 +6,16 @@ such turns a frame, so no frame stalls and a replay gives the same result on any
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
-from lissom.stream.closed_form.bending import transferred_depth
 from lissom.stream.data import Array
 from lissom.stream.geometry import banded
-from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.view import WELL_SEEN, View
-from lissom.stream.isometry.cost import Isometry, Noise, Residuals
-from lissom.stream.isometry.starts import direct_depth
+from lissom.stream.isometry.cost import Cost, Fit, Noise
+from lissom.stream.isometry.starts import fresh_start
+from lissom.stream.isometry.strain import DEPTH
 
 T = TypeVar("T")
 Work = Generator[float, None, T]
@@ -28,10 +27,10 @@ AREA = 0.3
 
 @dataclass(eq=False)
 class Shape:
-    """One explanation of some views: the log-depth splines of the keyframe and of each view."""
+    """One explanation of some views: the splines of the keyframe and of each view, as their `Cost` takes them."""
 
     key: Array
-    depths: dict[View, Array] = field(default_factory=dict)
+    splines: dict[View, Array] = field(default_factory=dict)
     noise: Noise = field(default_factory=Noise)
     measured: Noise = field(default_factory=Noise)
     """What the last step found the noise to be."""
@@ -39,103 +38,109 @@ class Shape:
     information: Array | None = None
     """The inverse covariance of the keyframe's spline, as of the last step."""
 
-    def shift(self, level: float) -> None:
-        """Scale every surface by exp(level)."""
-        self.key = self.key + level
-        self.depths = {view: depth + level for view, depth in self.depths.items()}
-
 
 class Adjustment:
-    """Improves shapes over one sampling. Scale cannot be seen, so the keyframe's mean under `gauge` is held."""
+    """Improves shapes under one cost. Scale cannot be seen, so the keyframe's mean log-depth under `gauge` is held."""
 
-    def __init__(self, sampling: Sampling, gauge: Array | None = None) -> None:
-        self.sampling, self.isometry = sampling, Isometry(sampling)
-        self.gauge = sampling.key.weights if gauge is None else gauge
-        self._held = sampling.lattice.spread(self.gauge + 1e-9)
-        self._turn = 0.2 + len(sampling.lattice) / 1000
+    def __init__(self, cost: Cost, gauge: Array | None = None, floor: float = NOISE_FLOOR) -> None:
+        """A few views can be fitted better than their warps are known, so the measured noise has a `floor`."""
+        self.cost, self.sampling, self.floor = cost, cost.sampling, floor
+        self.gauge = self.sampling.key.weights if gauge is None else gauge
+        self._is_depth = np.tile(np.equal(cost.channels, DEPTH), self.sampling.grid.size)
+        self._held = self.sampling.lattice.spread(self.gauge + 1e-9).repeat(len(cost.channels)) * self._is_depth
+        self._turn = 0.2 + len(self.sampling.lattice) / 1000
 
-    def fresh_fit(self, view: View, shape: Shape, kind: int, steps: int = 4) -> tuple[Array, Residuals]:
-        """Convex and concave look alike, so there are two kinds of start that owe nothing to an earlier answer."""
-        sampling = self.sampling
-        if kind % 2:
-            start = transferred_depth(
-                sampling, view, sampling.key.normals(sampling.lattice.jets(shape.key)), shape.key, 1
-            )
-        else:
-            start = direct_depth(sampling, view, shape.key)
-        return self.isometry.fit(view, start, shape.key, shape.noise, steps)
+    def fresh_fit(self, view: View, shape: Shape, kind: int, steps: int = 4) -> Fit:
+        return self.cost.fit(view, fresh_start(self.sampling, view, shape.key, kind), shape.key, shape.noise, steps)
 
     def reconsider(self, shape: Shape, view: View, kind: int) -> Work[float]:
         """Give one view the chance to leave a wrong minimum. Returns the share of its cost that this saved."""
-        before = self.isometry.residuals(view, shape.depths[view], shape.key, shape.noise).cost
-        depth, residuals = self.fresh_fit(view, shape, kind)
+        before = self.cost.residuals(view, shape.splines[view], shape.key, shape.noise).cost
+        spline, residuals = self.fresh_fit(view, shape, kind)
         if residuals.cost < before:
-            shape.depths[view] = depth
+            shape.splines[view] = spline
         yield 3 * self._turn
         return max(1 - residuals.cost / (before + 1e-12), 0)
 
-    def complete(self, shape: Shape, views: list[View]) -> Work[None]:
-        """Give a depth to those of the views that have none."""
-        for view in views:
-            if view not in shape.depths:
-                shape.depths[view] = self.fresh_fit(view, shape, 0, 3)[0]
-                yield 2.5 * self._turn
-
-    def cost(self, shape: Shape, views: list[View], noise: Noise) -> float:
-        costs = (self.isometry.residuals(view, shape.depths[view], shape.key, noise).cost for view in views)
-        return sum(costs) + float(shape.key @ self.isometry.prior @ shape.key)
+    def total(self, shape: Shape, views: list[View], noise: Noise) -> float:
+        costs = (self.cost.residuals(view, shape.splines[view], shape.key, noise).cost for view in views)
+        return sum(costs) + self.cost.prior_cost(self.sampling.key, shape.key)[0]
 
     def cost_ratio(self, shape: Shape, other: Shape, views: list[View]) -> float:
         """Both are held to the lower noise, or a wrong shape would excuse its errors as noise."""
         noise = Noise(*map(min, shape.noise, other.noise))
-        return self.cost(shape, views, noise) / (self.cost(other, views, noise) + 1e-12)
+        return self.total(shape, views, noise) / (self.total(other, views, noise) + 1e-12)
+
+    def rescale(self, shape: Shape, like: Shape) -> None:
+        """Give a shape the scale of another."""
+        shift = self._is_depth * self.sampling.mean((like.key - shape.key)[self._is_depth], self.gauge)
+        shape.key, shape.splines = shape.key + shift, {view: spline + shift for view, spline in shape.splines.items()}
 
     def step(self, shape: Shape, views: list[View]) -> Work[float]:
         """One damped Gauss-Newton step, taken only if it lowers the cost. Returns the share of it that was saved.
 
-        Each view is tied only to the keyframe, so it is eliminated on its own and the work is linear in views.
+        Each view is tied only to the keyframe, so the work is linear in views. With U'U for a view's own matrix, g
+        for its gradient, and B for its block with the keyframe, let [C c] = U'^-1 [B g]. Then the keyframe's step
+        solves (H - sum C'C) k = -(gradient - sum C'c), and the view's step is -U^-1 (C k + c).
         """
-        yield from self.complete(shape, views)
-        lattice, bandwidth, size = self.sampling.lattice, self.sampling.grid.bandwidth, self.sampling.grid.size
-        force, passed = self.isometry.prior @ shape.key, np.zeros((size + 1, size + 1))
-        key_forms = key_gradients = np.zeros(1, np.float32)
-        cost, eliminated, strains = float(shape.key @ force), [], []
         for view in views:
-            now = self.isometry.residuals(view, shape.depths[view], shape.key, shape.noise, 2)
-            matrix, gradient = self.isometry.normal_equations(now, shape.depths[view], shape.damping)
-            coupling = np.zeros((size, size + 1))
-            lattice.add_form(coupling, now.forms[1])
-            coupling[:, -1] = gradient
-            banded.forward(matrix, bandwidth, coupling)
-            passed += coupling.T @ coupling
-            key_forms, key_gradients = key_forms + now.forms[2], key_gradients + now.gradients[1]
-            cost += now.cost
-            eliminated.append((matrix, coupling))
+            if view not in shape.splines:
+                shape.splines[view] = self.fresh_fit(view, shape, 0, 3).spline
+                yield 2.5 * self._turn
+        cost, lattice, size = self.cost, self.sampling.lattice, len(shape.key)
+        total, force = cost.prior_cost(self.sampling.key, shape.key)
+        reduced = cost.prior(self.sampling.key).matrix.copy()
+        key_blocks = key_gradients = np.zeros(1, np.float32)
+        eliminated, strains = [], []
+        for view in views:
+            now = cost.residuals(view, shape.splines[view], shape.key, shape.noise, 2)
+            upper, gradient = cost.normal_equations(view, Fit(shape.splines[view], now), shape.damping)
+            coupling = np.zeros((size, size))
+            lattice.add_form(coupling, now.blocks[1])
+            banded.forward(upper, cost.bandwidth, coupling)
+            banded.forward(upper, cost.bandwidth, gradient.reshape(-1, 1))
+            reduced -= coupling.T @ coupling
+            force -= gradient @ coupling
+            key_blocks, key_gradients = key_blocks + now.blocks[2], key_gradients + now.gradients[1]
+            total += now.cost
+            eliminated.append((upper, coupling, gradient))
             strains.append(now.strain[:, view.weights > WELL_SEEN])
             yield self._turn
 
-        reduced = self.isometry.prior - passed[:-1, :-1]
-        lattice.add_form(reduced, key_forms)
-        force += lattice.spread_jets(key_gradients) - passed[:-1, -1]
+        lattice.add_form(reduced, key_blocks)
+        force += lattice.spread_jets(key_gradients)
         reduced += np.outer(self._held, self._held) * (np.trace(reduced) / size / (self._held @ self._held))
         shape.information = reduced.copy()
-        key_step = np.append(banded.solve(reduced, size, -force), 1)
-        steps = [-banded.backward(matrix, bandwidth, coupling @ key_step) for matrix, coupling in eliminated]
-        gain = 0.0
-        for length in (1.0, 0.4, 0.1):
-            depths = {view: shape.depths[view] + length * step for view, step in zip(views, steps, strict=True)}
-            trial = Shape(shape.key + length * key_step[:-1], depths)
-            trial_cost = self.cost(trial, views, shape.noise)
-            yield self._turn * len(views) / 6
-            if trial_cost < cost:
-                trial.shift(self.sampling.mean(shape.key - trial.key, self.gauge))
-                shape.key, gain = trial.key, 1 - trial_cost / cost
-                shape.depths.update(trial.depths)
-                break
-        shape.damping = float(np.clip(shape.damping * (0.2 if length == 1 else 5), 1e-7, 1e-1))
-        strain = np.concatenate(strains, 1)
-        if strain.size:
-            area, shear = np.maximum(np.median(strain, 1) * (1.48, 1.2), NOISE_FLOOR)
+        key_step = banded.solve(reduced, size, -force)
+        steps = [-banded.backward(upper, cost.bandwidth, coupling @ key_step + c) for upper, coupling, c in eliminated]
+        gain = yield from self._descend(shape, Shape(key_step, dict(zip(views, steps, strict=True))), total)
+        if (strain := np.concatenate(strains, 1)).size:
+            area, shear = np.maximum(np.median(strain, 1) * (1.48, 1.2), self.floor)
             # Depth can soak up nearly any error of area, so little of it being left does not show that it is small.
             shape.measured = Noise(float(max(area, AREA * shear)), float(shear))
         return gain
+
+    def _descend(self, shape: Shape, step: Shape, total: float) -> Work[float]:
+        """Take as much of a step as lowers the `total` cost, and adapt the damping."""
+        views, gain = list(step.splines), 0.0
+        for length in (1.0, 0.4, 0.1):
+            splines = {view: shape.splines[view] + length * step.splines[view] for view in views}
+            trial = Shape(shape.key + length * step.key, splines)
+            trial_total = self.total(trial, views, shape.noise)
+            yield self._turn * len(views) / 6
+            if trial_total < total:
+                self.rescale(trial, shape)
+                shape.key, gain = trial.key, 1 - trial_total / total
+                shape.splines.update(trial.splines)
+                break
+        shape.damping = float(np.clip(shape.damping * (0.2 if length == 1 else 5), 1e-7, 1e-1))
+        return gain
+
+
+def finish(work: Work[T]) -> T:
+    """Do all of some work at once."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return cast(T, end.value)

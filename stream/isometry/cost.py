@@ -1,12 +1,10 @@
-"""How far a view's surface is from being the keyframe's, bent without stretching; and fitting one view by that.
+"""What one view costs, which is its strain against the keyframe and its roughness; and fitting a view by that.
 
-There are six residuals a sample. Three compare the metric tensors: one for change of area and two for shear, each in
-units of its measured noise, so that a surface that grows is fitted as conformal. Three compare the curvatures, with
-a fixed weight, so that bending is smoothed as much as the noise calls for.
+Change of area and shear each count in units of their measured noise, so a surface that grows is fitted as conformal.
+The change of curvature has a fixed weight, so bending is smoothed as much as the noise calls for.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +13,7 @@ from lissom.stream.data import Array
 from lissom.stream.geometry import banded
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.view import View
-from lissom.stream.isometry.strain import compare_surfaces
+from lissom.stream.isometry.strain import DEPTH, compare_surfaces
 
 CAUCHY = 3.0
 """Residuals beyond this many times the noise begin to count as outliers."""
@@ -36,65 +34,102 @@ class Noise(NamedTuple):
     shear: float = 0.03
 
 
-@dataclass(frozen=True, eq=False)
-class Residuals:
+class Residuals(NamedTuple):
     cost: float
     strain: Array
     """(2, n): the sizes of the relative errors of area and of shear."""
     gradients: Array
-    """Half the cost's derivatives by the view's jets and by the keyframe's, for `Lattice.spread_jets`."""
-    forms: Array
+    """Half the strain cost's derivatives by the view's jets and by the keyframe's, for `Lattice.spread_jets`."""
+    blocks: Array
     """The Gauss-Newton blocks view-view, view-key and key-key, for `Lattice.add_form`."""
 
 
-class Isometry:
-    """The cost over one sampling."""
+class Fit(NamedTuple):
+    spline: Array
+    residuals: Residuals
+
+
+class Prior(NamedTuple):
+    """The cost (s - mean)' matrix (s - mean) of a spline s."""
+
+    matrix: Array
+    mean: Array | float = 0.0
+
+
+class SurfaceJets(NamedTuple):
+    rays: Array
+    level: Array
+    pulls: Array | float = 0.0
+
+
+class Cost:
+    """A view's unknown is one spline: its log-depth, or in a subclass several `channels` that are interleaved."""
+
+    channels: tuple[int, ...] = (DEPTH,)
+    bending, cauchy = BENDING, CAUCHY
 
     def __init__(self, sampling: Sampling) -> None:
         self.sampling = sampling
-        self.prior = (
-            SMOOTHNESS**2 * sampling.roughness(3) + TAUTNESS**2 * sampling.roughness(2)
-        ) / sampling.angular_size**2
-        self._key = np.zeros(0), np.zeros(0)
+        self.bandwidth = len(self.channels) * (sampling.grid.bandwidth + 1) - 1
+        roughness = SMOOTHNESS**2 * sampling.roughness(3) + TAUTNESS**2 * sampling.roughness(2)
+        self._prior = Prior(roughness / sampling.angular_size**2)
+        self._key = np.zeros(0), SurfaceJets(np.zeros(0), np.zeros(0))
+        self._no_pulls = np.zeros((2, len(sampling.lattice)))
 
-    def residuals(self, view: View, depth: Array, key_depth: Array, noise: Noise, slopes: int = 0) -> Residuals:
-        """With `slopes` 1 the derivatives by the view's depth are filled in, and with 2 those by the keyframe's too."""
-        lattice = self.sampling.lattice
-        shape = (len(lattice) // lattice.per_cell**2, lattice.per_cell**2)
-        gradients, forms = (
-            np.empty((slopes, *shape, 6), np.float32),
-            np.empty((slopes + slopes // 2, *shape, 10), np.float32),
-        )
+    def jets(self, view: View, spline: Array) -> SurfaceJets:
+        return SurfaceJets(view.jets, self.sampling.lattice.jets(spline))
+
+    def prior(self, view: View) -> Prior:
+        return self._prior
+
+    def prior_cost(self, view: View, spline: Array) -> tuple[float, Array]:
+        """The prior's cost, and half its gradient."""
+        matrix, mean = self.prior(view)
+        gradient = banded.multiply(matrix, self.bandwidth, spline - mean)
+        return float((spline - mean) @ gradient), gradient
+
+    def residuals(self, view: View, spline: Array, key_spline: Array, noise: Noise, sides: int = 0) -> Residuals:
+        """With `sides` 1 the derivatives by the view's spline are filled in, and with 2 those by the keyframe's too."""
+        lattice, count = self.sampling.lattice, len(self.channels)
+        samples = (len(lattice) // lattice.per_cell**2, lattice.per_cell**2)
         strain = np.empty((2, len(lattice)))
-        if key_depth is not self._key[0]:
-            self._key = key_depth, lattice.jets(key_depth)
-        surfaces = (view.jets, lattice.jets(depth), view.key_jets, self._key[1])
-        scales = (1 / noise.area, 1 / noise.shear, BENDING, CAUCHY**2)
-        cost = compare_surfaces(*surfaces, view.weights, scales, strain, gradients, forms)
-        cost += float(depth @ banded.multiply(self.prior, self.sampling.grid.bandwidth, depth))
-        return Residuals(cost if math.isfinite(cost) else math.inf, strain, gradients, forms)
+        gradients = np.empty((sides, count, *samples, 6), np.float32)
+        blocks = np.empty((sides + sides // 2, count, count, *samples, 10), np.float32)
+        if key_spline is not self._key[0]:
+            self._key = key_spline, self.jets(self.sampling.key, key_spline)
+        mine, key = self.jets(view, spline), self._key[1]
+        surfaces = (mine.rays, mine.level, key.rays, key.level, self._no_pulls + (mine.pulls - key.pulls))
+        scales = (1 / noise.area, 1 / noise.shear, self.bending, self.cauchy)
+        cost = compare_surfaces(*surfaces, view.weights, scales, self.channels, strain, gradients, blocks)
+        cost += self.prior_cost(view, spline)[0]
+        return Residuals(cost if math.isfinite(cost) else math.inf, strain, gradients, blocks)
 
-    def normal_equations(self, residuals: Residuals, depth: Array, damping: float) -> tuple[Array, Array]:
-        """The factored Gauss-Newton matrix and the gradient for one view's depth."""
-        matrix, lattice, bandwidth = self.prior.copy(), self.sampling.lattice, self.sampling.grid.bandwidth
-        lattice.add_form(matrix, residuals.forms[0])
+    def normal_equations(self, view: View, fit: Fit, damping: float) -> tuple[Array, Array]:
+        """The factored Gauss-Newton matrix and the gradient for one view's spline."""
+        matrix, lattice = self.prior(view).matrix.copy(), self.sampling.lattice
+        lattice.add_form(matrix, fit.residuals.blocks[0])
         matrix.ravel()[:: len(matrix) + 1] *= 1 + damping
-        banded.factor(matrix, bandwidth)
-        return matrix, lattice.spread_jets(residuals.gradients[0]) + banded.multiply(self.prior, bandwidth, depth)
+        banded.factor(matrix, self.bandwidth)
+        return matrix, lattice.spread_jets(fit.residuals.gradients[0]) + self.prior_cost(view, fit.spline)[1]
 
-    def fit(self, view: View, depth: Array, key_depth: Array, noise: Noise, steps: int) -> tuple[Array, Residuals]:
-        """Improve a view's depth while the keyframe's is held. A step of any size must lower the cost."""
-        now = self.residuals(view, depth, key_depth, noise, 1)
+    def fit(self, view: View, spline: Array, key_spline: Array, noise: Noise, steps: int) -> Fit:
+        """Improve a view's spline while the keyframe's is held. A step of any size must lower the cost."""
+        now = Fit(spline, self.residuals(view, spline, key_spline, noise, 1))
         for _ in range(steps):
-            matrix, gradient = self.normal_equations(now, depth, 1e-5)
-            step = banded.substitute(matrix, self.sampling.grid.bandwidth, -gradient)
-            if -(step @ gradient) < SETTLED * now.cost:
-                return depth + step, now
+            matrix, gradient = self.normal_equations(view, now, 1e-5)
+            step = banded.substitute(matrix, self.bandwidth, -gradient)
+            if -(step @ gradient) < SETTLED * now.residuals.cost:
+                return Fit(now.spline + step, now.residuals)
             for length in (1.0, 0.4, 0.1):
-                then = self.residuals(view, depth + length * step, key_depth, noise, 1)
-                if then.cost < now.cost:
+                spline = now.spline + length * step
+                then = Fit(spline, self.residuals(view, spline, key_spline, noise, 1))
+                if then.residuals.cost < now.residuals.cost:
                     break
             else:
                 break
-            depth, now = depth + length * step, then
-        return depth, now
+            now = then
+        return now
+
+
+def cheapest(fits: list[Fit]) -> Fit:
+    return min(fits, key=lambda fit: fit.residuals.cost)

@@ -11,8 +11,9 @@ from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
-from lissom.stream.isometry.adjustment import Shape
+from lissom.stream.isometry.adjustment import Adjustment, Shape
 from lissom.stream.isometry.confidence import residual_support, shape_support
+from lissom.stream.isometry.cost import Cost
 from lissom.stream.isometry.refinement import Refinement
 
 
@@ -78,13 +79,15 @@ class IsometricModel:
         model = IsometricModel(window)
         if estimate and self._refinement:
             shape = self._refinement.shape
-            theirs = shape.depths | {self.sampling.key: shape.key}
+            theirs = shape.splines | {self.sampling.key: shape.key}
             known = {mine: theirs[view] for view, mine in become.items() if view in theirs}
             key, *depths = change.depths([estimate.depth, *known.values()])
             inherited = Shape(key, dict(zip(known, depths, strict=True)), shape.noise)
             model._support = change.samples(estimate.support)
             gauge = change.overlap * (model._support + 1e-3)
-            model._refinement = Refinement(window, inherited, gauge, self._refinement.searches)
+            model._refinement = Refinement(
+                window, Adjustment(Cost(change.new), gauge), inherited, self._refinement.searches
+            )
         return model
 
     def settle(self) -> None:
@@ -95,4 +98,4 @@ class IsometricModel:
     def _start(self) -> None:
         key = self.sampling.key
         if self._refinement is None and can_start(key, median_key_normals(key, self.window.views)):
-            self._refinement = Refinement(self.window)
+            self._refinement = Refinement(self.window, Adjustment(Cost(self.sampling)))

@@ -12,7 +12,7 @@ from lissom.stream.data import Array
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape, Work
-from lissom.stream.isometry.cost import Residuals
+from lissom.stream.isometry.cost import Fit, cheapest
 from lissom.stream.isometry.search import Search
 
 SETTLED = 0.005
@@ -23,6 +23,7 @@ EARLY_EFFORT = 16.0
 """The same, during a segment's first EARLY_SEARCHES searches for a better shape."""
 EARLY_SEARCHES = 8
 SETTLING_EFFORT = 2000.0
+SETTLING_SEARCHES = 2
 MAX_PAUSE_VIEWS = 36
 DOUBT_PERIOD_FRAMES = 3
 """So often, and whenever its cost jumps, a frame is also fitted from a start that owes nothing to the last one."""
@@ -32,11 +33,9 @@ JUMP = 1.4
 class Refinement:
     """Keeps `shape` the best known explanation of the window, as views enter it."""
 
-    def __init__(
-        self, window: Window, shape: Shape | None = None, known: Array | None = None, searches: int = 0
-    ) -> None:
-        """An inherited `shape` comes with weights that say where it is `known`, and its count of `searches`."""
-        self.window, self.adjustment = window, Adjustment(window.sampling, known)
+    def __init__(self, window: Window, adjustment: Adjustment, shape: Shape | None = None, searches: int = 0) -> None:
+        """An inherited `shape` comes with its count of `searches`."""
+        self.window, self.adjustment = window, adjustment
         self.shape = shape or Shape(
             bend(window.sampling, window.sampling.key, median_key_normals(window.sampling.key, window.views))
         )
@@ -46,24 +45,24 @@ class Refinement:
         self._last_depth = shape.key if shape else None
         self._last_cost, self._frames = math.inf, 0
 
-    def place(self, view: View) -> tuple[Array, Residuals]:
+    def place(self, view: View) -> Fit:
         """Fit the next frame to the keyframe's shape, which is held."""
         adjustment, shape, seen = self.adjustment, self.shape, view.weights.sum() + 1e-9
         self._frames += 1
         fits = []
         if self._last_depth is not None:
-            fits.append(adjustment.isometry.fit(view, self._last_depth, shape.key, shape.noise, 3))
-        if not fits or fits[0][1].cost > JUMP * self._last_cost * seen:
+            fits.append(adjustment.cost.fit(view, self._last_depth, shape.key, shape.noise, 3))
+        if not fits or fits[0].residuals.cost > JUMP * self._last_cost * seen:
             fits += [adjustment.fresh_fit(view, shape, kind, 3) for kind in (0, 1)]
         elif self._frames % DOUBT_PERIOD_FRAMES == 0:
             fits.append(adjustment.fresh_fit(view, shape, self._frames // DOUBT_PERIOD_FRAMES, 3))
-        depth, residuals = min(fits, key=lambda fit: fit[1].cost)
-        self._last_depth, self._last_cost = depth, residuals.cost / seen
-        return depth, residuals
+        best = cheapest(fits)
+        self._last_depth, self._last_cost = best.spline, best.residuals.cost / seen
+        return best
 
     def admit(self, view: View, depth: Array) -> None:
         """Note that the window has taken this view in."""
-        self.shape.depths[view] = depth
+        self.shape.splines[view] = depth
         self._unsettled = True
         self._views_to_wait -= 1
 
@@ -76,8 +75,9 @@ class Refinement:
 
     def settle(self) -> None:
         """Do all the work that is left, and get ready for frames from the start."""
-        self._views_to_wait, self._last_depth = 0, None
-        self._work(SETTLING_EFFORT, self._improving, self._challenging)
+        for _ in range(SETTLING_SEARCHES):
+            self._views_to_wait, self._last_depth = 0, None
+            self._work(SETTLING_EFFORT, self._improving, self._challenging)
 
     def _work(self, effort: float, *works: Iterator[float]) -> None:
         self._credit += effort
@@ -86,7 +86,7 @@ class Refinement:
 
     @cached_property
     def _search(self) -> Search:
-        return Search(self.window)
+        return Search(self.window, self.adjustment.floor)
 
     def _pause(self) -> int:
         """How many new views the next search waits for."""
@@ -101,7 +101,7 @@ class Refinement:
                 continue
             self._unsettled = False
             shape, views = self.shape, list(self.window.views)
-            shape.depths = {view: depth for view, depth in shape.depths.items() if view in views}
+            shape.splines = {view: depth for view, depth in shape.splines.items() if view in views}
             gain = yield from self.adjustment.step(shape, views)
             noisier = np.abs(np.log(np.divide(shape.measured, shape.noise))).max() > 0.1
             shape.noise = shape.measured
@@ -127,8 +127,8 @@ class Refinement:
         for _ in range(2):
             yield from adjustment.step(candidate, views)
             candidate.noise = candidate.measured
-        views = [view for view in views if view in self.shape.depths]
+        views = [view for view in views if view in self.shape.splines]
         if adjustment.cost_ratio(candidate, self.shape, views) < 1:
-            candidate.shift(adjustment.sampling.mean(self.shape.key - candidate.key, adjustment.gauge))
+            adjustment.rescale(candidate, self.shape)
             self.shape, self._unsettled, self._last_cost = candidate, True, 0.0
             self.steps += 1

@@ -13,7 +13,7 @@ from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape, Work
-from lissom.stream.isometry.cost import Noise
+from lissom.stream.isometry.cost import Cost, Noise
 
 CELLS = 24
 VIEWS = 4
@@ -24,10 +24,11 @@ CLEARLY = 0.93
 
 
 class Search:
-    def __init__(self, window: Window) -> None:
-        self._window, self._fine = window, window.sampling
-        self._sampling = Sampling(window.sampling.warp_grid, window.sampling.region, window.sampling.camera, CELLS)
-        self._adjustment = Adjustment(self._sampling)
+    def __init__(self, window: Window, floor: float) -> None:
+        self._window = window
+        self._fine = fine = window.sampling
+        self._sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, fine.key.rays)
+        self._adjustment = Adjustment(Cost(self._sampling), floor=floor)
         self._random = np.random.default_rng(0)
 
     def candidate(self, shape: Shape, attempt: int) -> Work[Shape | None]:
@@ -35,7 +36,7 @@ class Search:
         sampling, adjustment = self._sampling, self._adjustment
         chosen = {sampling.view(view.rays, view.evidence): view for view in self._window.most_different(VIEWS)}
         views = list(chosen)
-        known = {view: shape.depths[fine] for view, fine in chosen.items() if fine in shape.depths}
+        known = {view: shape.splines[fine] for view, fine in chosen.items() if fine in shape.splines}
         key, *depths = sampling.adopt(self._fine, [shape.key, *known.values()])
         best = present = Shape(key, dict(zip(known, depths, strict=True)), shape.noise)
         yield 2.0
@@ -49,7 +50,7 @@ class Search:
                 break
         if best is present:
             return None
-        key, *depths = self._fine.adopt(sampling, [best.key, *(best.depths[view] for view in views)])
+        key, *depths = self._fine.adopt(sampling, [best.key, *(best.splines[view] for view in views)])
         return Shape(key, dict(zip(chosen.values(), depths, strict=True)), best.noise)
 
     def _descend(self, start: Array, growth: float, views: list[View]) -> Work[Shape]:

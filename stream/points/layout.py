@@ -9,12 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.geometry.spline import invert
-from lissom.stream.points.samples import Samples
-from lissom.stream.points.warp import TrackWarp, extent, fit_warp, trust
+from lissom.stream.geometry.spline import evaluate, invert
+from lissom.stream.points.image_warp import ImageWarp, extent, fit_warp, trust
 
 SCHEDULE = (1e-1, 1e-2, 1e-3, 1e-4, None, None, None)
 """The warps' stiffness in each round; None leaves it to cross-validation. Stiff warps cannot follow wrong matches."""
+SIZE = 100.0
+"""The extent of one image's points in the layout, whose unit stands in for a keyframe's pixel."""
+REACH = 0.6
+"""An image covers at least this many of its warp's cells around each of its points."""
 MAX_NOISE = 0.07
 """As a share of the points' extent. An image with more does not show this surface, and is left out."""
 
@@ -28,16 +31,29 @@ class Image:
     """(n,): the numbers of its points."""
     rays: Array
     """(n, 2): their normalised coordinates."""
-    warp: TrackWarp
+    warp: ImageWarp
+    places: Array
+    """(n, 2): their places in the layout."""
+
+    def covers(self, others: Array) -> Array:
+        """Which of (n, 2) other places are among the image's points, and not beyond them or in a hole."""
+        from scipy.spatial import KDTree
+
+        tree, (low, high) = KDTree(self.places), self.warp.grid.corners
+        reach = max(float(np.median(tree.query(self.places, [4])[0])), REACH * self.warp.grid.step)
+        covered = np.asarray(((others >= low) & (others <= high)).all(1))
+        covered[covered] = tree.query(others[covered], distance_upper_bound=reach)[0] < reach
+        return covered
 
 
 def lay_out(rays: Array, group: dict[int, Array]) -> tuple[Array, list[Image]]:
-    """The (points, 2) places, NaN for points that the group never sees, and its images in the order of frames.
+    """The (points, 2) places, NaN for points that the group never sees, and its images.
 
     `group` has the numbers of the points to fit in each frame, and its frames in an order in which they link up.
     """
     places = _median_image(rays[list(group)])
-    frames = sorted(group)
+    places *= SIZE / extent(places[next(iter(group.values()))])
+    frames = list(group)
     points = [group[frame] for frame in frames]
     weights, stiffnesses = [np.ones(len(p)) for p in points], np.zeros(len(frames))
     images: list[Image] = []
@@ -48,16 +64,17 @@ def lay_out(rays: Array, group: dict[int, Array]) -> tuple[Array, list[Image]]:
         for i, (frame, own) in enumerate(zip(frames, points, strict=True)):
             warp = fit_warp(places[own], rays[frame, own], weights[i], stiffness or stiffnesses[i], not stiffness)
             weights[i], stiffnesses[i] = warp.weights, warp.stiffness
-            images.append(Image(frame, own, rays[frame, own], warp))
+            images.append(Image(frame, own, rays[frame, own], warp, places[own]))
     spare = np.setdiff1d(np.flatnonzero(np.isfinite(places[:, 0])), np.concatenate(points))
     if len(spare):
-        places[spare] = _median(np.stack([_pulled_back(image.warp, rays[image.frame, spare]) for image in images]))
+        places[spare] = _median(np.stack([_pulled_back(image, rays[image.frame, spare]) for image in images]))
     return places, [image for image in images if image.warp.noise < MAX_NOISE * extent(image.rays)]
 
 
-def _pulled_back(warp: TrackWarp, rays: Array) -> Array:
+def _pulled_back(image: Image, rays: Array) -> Array:
     places, seen = np.full(rays.shape, np.nan), np.isfinite(rays[:, 0])
-    places[seen] = invert(warp.grid, warp.spline, rays[seen])[0]
+    scale = image.warp.size / extent(image.rays)  # `invert` expects a warp that about keeps sizes.
+    places[seen] = invert(image.warp.grid, scale * image.warp.spline, scale * rays[seen])[0]
     return places
 
 
@@ -92,7 +109,7 @@ def _corrections(places: Array, images: list[Image]) -> Array:
     votes, slopes = np.full((len(images), *places.shape), np.nan), []
     for vote, image in zip(votes, images, strict=True):
         warp = image.warp
-        slope = Samples.at(warp.grid, places[image.points], 1).jets(warp.spline)[:, 1:] / warp.noise
+        slope = evaluate(warp.grid, warp.spline, places[image.points])[1:].transpose(2, 0, 1) / warp.noise
         vote[image.points] = _solve(slope @ slope.mT, slope @ warp.errors[..., None] / warp.noise)
         slopes.append(slope)
     moves = _median(votes)

@@ -26,8 +26,10 @@ def linked_groups(rays: Array) -> Iterator[list[int]]:
     """The groups of two or more frames that shared points link, each in an order in which it can be put together."""
     seen = np.isfinite(rays[..., 0])
     free = np.array([is_spread(view[mask]) for view, mask in zip(rays, seen, strict=True)])
+    # The small second term settles ties by what frames show, and not by their order.
+    merit = seen.sum(1) + np.nan_to_num(rays).std((1, 2)) / 10
     while free.any():
-        frame = int((seen.sum(1) * free).argmax())
+        frame = int((merit * free).argmax())
         group: list[int] = []
         known, shared = np.zeros(seen.shape[1], bool), np.zeros(len(seen), int)
         while frame >= 0:

@@ -7,23 +7,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lissom.stream.data import TRUSTED, Array, Surface
+from lissom.stream.data import Array, Surface
 from lissom.stream.errors import InputError
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.points.adjustment import equalise
+from lissom.stream.points.keyframes import solve_images
 from lissom.stream.points.layout import lay_out
 from lissom.stream.points.linking import MIN_POINTS, linked_groups, thinned
 from lissom.stream.points.meshing import Mesher
 from lissom.stream.points.observations import to_rays
-from lissom.stream.points.pairs import closed_form_normals
-from lissom.stream.points.refinement import refine
-from lissom.stream.points.sheet import covers, make_sheets
 from lissom.stream.settings import Settings
 
 log = logging.getLogger(__name__)
 
-MIN_SUPPORTED = 0.5
-"""A frame has a surface if the motion reveals this share of it."""
 WAITING = "The views differ too little to tell the shape. Add some in which the surface has turned or bent."
 LOST = f"A frame needs {MIN_POINTS} points, not all on one line, that agree with those of other frames."
 
@@ -34,22 +29,15 @@ class _Segment:
     def __init__(self, rays: Array, group: list[int], camera: Camera, refined: bool, distance: float) -> None:
         self.places, images = lay_out(rays, thinned(rays, group))
         self.frames, self._camera = [image.frame for image in images], camera
-        sheets, site_count = make_sheets(images, self.places) if images else ([], 0)
-        for sheet, (normals, support) in zip(sheets, closed_form_normals(sheets, site_count), strict=True):
-            sheet.spline[:, 2], sheet.support = sheet.bent_to(normals), support
-        sheets = [sheet for sheet in sheets if (sheet.support >= TRUSTED).mean() >= MIN_SUPPORTED]
-        if sheets:
-            equalise(sheets, site_count)
-            if refined and len(sheets) > 1:
-                refine(sheets, site_count)
-            shift = np.log(distance / np.median(sheets[0].surface(sheets[0].places)[0][:, 2]))
-            for sheet in sheets:
-                sheet.spline[:, 2] += shift
-        self.sheets = {sheet.image.frame: sheet for sheet in sheets}
+        self.surfaces = {s.image.frame: s for s in solve_images(images, self.places, camera, refined)}
+        if first := next(iter(self.surfaces.values()), None):
+            shift = np.log(distance / np.median(first.at(first.image.places)[0][:, 2]))
+            for surface in self.surfaces.values():
+                surface.spline[:, 0] += shift
 
     @cached_property
     def mesher(self) -> Mesher:
-        return Mesher(list(self.sheets.values()), self.places, self._camera)
+        return Mesher(list(self.surfaces.values()), self.places, self._camera)
 
 
 class TrackResult:
@@ -64,9 +52,9 @@ class TrackResult:
         self._seen, self._segments = seen, segments
         self.xyz, self.normals = np.full((2, *seen.shape, 3), np.nan)
         for segment in segments:
-            for frame, sheet in segment.sheets.items():
-                known = seen[frame] | covers(sheet.image, segment.places, segment.places)
-                self.xyz[frame, known], self.normals[frame, known] = sheet.surface(segment.places[known])
+            for frame, surface in segment.surfaces.items():
+                known = seen[frame] | surface.image.covers(segment.places)
+                self.xyz[frame, known], self.normals[frame, known] = surface.at(segment.places[known])
 
     def surfaces(self) -> Iterator[Surface]:
         """One for every frame, with its mesh made on demand. Tracks have no clock, so `time_s` is the frame number."""
@@ -75,8 +63,8 @@ class TrackResult:
         for frame, seen in enumerate(self._seen):
             number = numbers.get(frame, number)
             segment = self._segments[number]
-            if frame in segment.sheets:
-                mesh = segment.mesher.mesh(segment.sheets[frame], seen)
+            if frame in segment.surfaces:
+                mesh = segment.mesher.mesh(segment.surfaces[frame], seen)
                 yield Surface(frame, float(frame), "tracking", number, -1, mesh)
             elif frame in numbers:
                 yield Surface(frame, float(frame), "waiting", number, -1, hint=WAITING)

@@ -5,7 +5,7 @@ import pytest
 
 from bench.synthetic import CAMERA, balloon, cylinder, errors, make_scene, normal_error, plane, stretched
 from lissom.stream import Settings, read_camera, reconstruct_tracks
-from lissom.stream.points import key_views, linking
+from lissom.stream.points import keyframes, linking
 
 
 def waves(rng):
@@ -91,7 +91,7 @@ def test_no_view_need_show_the_whole_surface():
 
 
 def test_a_long_pause_does_not_crowd_out_the_other_views(monkeypatch):
-    monkeypatch.setattr(key_views, "KEYS", 4)
+    monkeypatch.setattr(keyframes, "CAPACITY", 4)
     scene, frames = make_scene(cylinder, 6, seed=5, points=100, noise_px=0), [0] * 12 + [1, 2, 3, 4, 5]
     result = reconstruct_tracks(scene.uv[frames] + np.random.default_rng(0).normal(0, 0.3, (17, 100, 2)), CAMERA)
     assert max(map(normal_error, result.normals, scene.normals[frames])) < 3

@@ -8,7 +8,6 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.geometry import banded
 from lissom.stream.geometry.grid import Grid
-from lissom.stream.points.samples import Samples, roughness
 
 CELLS = (16, 100)
 """The least and the most cells over a view's points. Between them there is a cell for every two points."""
@@ -22,7 +21,7 @@ NOISE_FLOOR = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
-class TrackWarp:
+class ImageWarp:
     grid: Grid
     size: float
     """The side of a square that is spread like the view's points in the layout."""
@@ -51,36 +50,38 @@ def extent(points: Array) -> float:
     return math.sqrt(12) * math.pow(max(np.linalg.det(np.cov(points.T)), 0.0), 0.25)
 
 
-def fit_warp(places: Array, rays: Array, weights: Array, stiffness: float, tune: bool) -> TrackWarp:
+def fit_warp(places: Array, rays: Array, weights: Array, stiffness: float, tune: bool) -> ImageWarp:
     """The warp from (n, 2) places in the layout to their rays.
 
     With `tune`, the stiffness moves from the given one for as long as the leave-one-out error falls.
     """
+    from scipy.sparse import csr_array
+
     size = extent(places)
     step = size / math.sqrt(np.clip(len(places) / 2, *CELLS))
-    grid = _grid(places, max(step, math.sqrt(np.ptp(places, axis=0).prod() / (2 * CELLS[1]))))
-    samples = Samples.at(grid, places)
-    rows, pairs = samples.weights[:, 0], samples.controls[:, :, None] * grid.size + samples.controls[:, None, :]
-    prior = roughness(grid, size, 3) + TAUTNESS * roughness(grid, size, 2)
-    matrix, targets = samples.equations(rays, weights)
+    grid = Grid.around(places, max(step, math.sqrt(np.ptp(places, axis=0).prod() / (2 * CELLS[1]))))
+    rows = grid.weights_at(places)
+    sparse, cells = csr_array(rows), (size / grid.step) ** 2
+    prior = cells**2 * grid.roughness(3) + TAUTNESS * cells * grid.roughness(2)
+    matrix, targets = sparse.T @ (rows * weights[:, None]), sparse.T @ (rays * weights[:, None])
     floor = NOISE_FLOOR * extent(rays)
 
-    def fit(stiffness: float) -> TrackWarp:
+    def fit(stiffness: float) -> ImageWarp:
         upper, root = matrix + stiffness * prior, np.eye(grid.size)
         banded.factor(upper, grid.bandwidth)
         banded.forward(upper, grid.bandwidth, root)
         covariance = root.T @ root
-        spline = covariance @ targets.T
-        variances = (rows[:, None] @ covariance.take(pairs) @ rows[:, :, None]).ravel()
+        spline = covariance @ targets
+        variances = np.vecdot(sparse @ covariance, rows)
         freedom = np.maximum(1 - weights * variances, 1e-6)
-        errors, doubts = (rays - samples.jets(spline)[:, 0]) / freedom[:, None], np.sqrt(1 + variances / freedom)
+        errors, doubts = (rays - sparse @ spline) / freedom[:, None], np.sqrt(1 + variances / freedom)
         noise = float(np.median(np.linalg.norm(errors, axis=1))) / 1.177
-        return TrackWarp(grid, size, spline, stiffness, errors, max(noise, floor), doubts / np.median(doubts))
+        return ImageWarp(grid, size, spline, stiffness, errors, max(noise, floor), doubts / np.median(doubts))
 
     best = fit(stiffness)
     reach = (CAUCHY * best.noise) ** 2
 
-    def loss(warp: TrackWarp) -> float:
+    def loss(warp: ImageWarp) -> float:
         return float(np.log1p((warp.errors**2).sum(1) / reach).sum())
 
     for factor in (1 / STIFFNESS_STEP, STIFFNESS_STEP) if tune else ():
@@ -92,11 +93,3 @@ def fit_warp(places: Array, rays: Array, weights: Array, stiffness: float, tune:
         if best.stiffness != stiffness:
             break
     return best
-
-
-def _grid(places: Array, step: float) -> Grid:
-    """The grid round the places. `Grid.around` adds a pixel, which the layout does not have."""
-    low, high = places.min(0), places.max(0)
-    columns, rows = np.ceil((high - low) / step + 0.2).astype(int).tolist()
-    left, top = (low + high - step * np.array([columns, rows])) / 2
-    return Grid(float(left), float(top), step, columns, rows)
