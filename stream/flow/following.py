@@ -9,10 +9,12 @@ from lissom.stream.flow.alignment import Aligner, Alignment
 from lissom.stream.flow.lookout import Lookout, News
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.piece import Piece
+from lissom.stream.flow.recovery import AlignedFrame
 from lissom.stream.flow.regions import area_px, as_mask
-from lissom.stream.flow.renewal import is_due
+from lissom.stream.flow.renewal import UNHIDDEN, is_due
 from lissom.stream.flow.tearing import Side, TornEdge
 from lissom.stream.flow.warp import LAST_PIECE, Match
+from lissom.stream.geometry.spline import invert
 
 MOST_PIECES = 6
 """Each costs as much time as a whole sheet."""
@@ -57,9 +59,11 @@ class Following:
         self._follow(picture)
         if self._tear(picture):
             self._lookout.wake()
-        seen = {piece: piece.alignment for piece in self.pieces if piece.alignment}
-        news = self._lookout.look(picture, list(seen)) if seen else News({}, [])
-        matches = [self._renew(piece, alignment, picture, news.regions.get(piece)) for piece, alignment in seen.items()]
+        seen = [piece for piece in self.pieces if piece.alignment]
+        news = self._lookout.look(picture, seen) if seen else News({}, [])
+        if news.mended:
+            self.pieces = [self._recut(p, news.regions[p], picture) if p in news.regions else p for p in self.pieces]
+        matches = [self._renew(p, p.alignment, picture, news.regions.get(p)) for p in self.pieces if p.alignment]
         return matches + self.add(picture, news.surfaces)
 
     def _follow(self, picture: Picture) -> None:
@@ -88,6 +92,20 @@ class Following:
         aligner = Aligner(old.picture, side.mask, next(self._keyframe_numbers), number, old.keyframe.number)
         guess = aligner.continued(side.match, as_mask(side.match.seen > 0.5))
         return Piece(aligner, aligner.reach(picture, guess), picture, TornEdge(side.seam, picture.index))
+
+    def _recut(self, piece: Piece, region: Array, picture: Picture) -> Piece:
+        """Carry a region of this picture back to the keyframe's, so that the motion since then still counts.
+
+        The piece's own warp was pulled by the background, so it is only a guess. If that fails, the piece stays.
+        """
+        old, here = piece.last.aligner, Aligner(picture, region)
+        back = here.reach(old.picture, invert(old.grid, piece.last.control, here.grid.identity())[0])
+        mask = AlignedFrame.of(here, back.match.control, old.picture).surface_mask()
+        if back.found < UNHIDDEN or area_px(mask) < MIN_REGION_PX:
+            return piece
+        aligner = Aligner(old.picture, mask, next(self._keyframe_numbers), piece.number, old.keyframe.number)
+        guess = invert(here.grid, back.match.control, aligner.grid.identity())[0]
+        return Piece(aligner, aligner.align(picture, guess, 1), picture)
 
     def _renew(self, piece: Piece, alignment: Alignment, picture: Picture, region: Array | None) -> Match:
         """The piece's match. This frame becomes its keyframe for a new `region`, or if the old one no longer serves."""

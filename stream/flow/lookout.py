@@ -25,6 +25,8 @@ class News(NamedTuple):
     """Better regions for pieces that are followed."""
     surfaces: list[Array]
     """Surfaces that are not followed yet."""
+    mended: bool = False
+    """The regions say what a mark meant."""
 
 
 class Lookout:
@@ -52,14 +54,16 @@ class Lookout:
         if finding:
             masks = {piece: piece.last.surface_mask() for piece in pieces}
             news = (self._check if self._unchecked else self._widen)(finding, masks)
-        self._rest_frames = REST_FRAMES if any(news) else min(2 * self._rest_frames, LONGEST_REST_FRAMES)
+        self._rest_frames = (
+            REST_FRAMES if news.regions or news.surfaces else min(2 * self._rest_frames, LONGEST_REST_FRAMES)
+        )
         self._wait_frames = 0 if self._unchecked and self._rest_frames < LONGEST_REST_FRAMES else self._rest_frames
         if self._marked and not self._unchecked and self._rest_frames == LONGEST_REST_FRAMES:
             self._finder = None
         return news
 
     def _check(self, finding: Finding, masks: dict[Piece, Array]) -> News:
-        news = News({}, [])
+        news = News({}, [], mended=True)
         for piece, mask in masks.items():
             region = resized(mask, finding.surfaces[0].shape)
             if (regions := true_regions(finding, region)) is None:
@@ -68,7 +72,7 @@ class Lookout:
             if regions[0] is not region:
                 news.regions[piece], *others = (resized(part, mask.shape) for part in regions)
                 news.surfaces.extend(others)
-        if not self._unchecked and not any(news):
+        if not self._unchecked and not news.regions:
             self._finder = None
         return news
 
