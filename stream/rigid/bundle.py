@@ -161,12 +161,12 @@ class Bundle:
             a_matrix[own, own] += products[:6, :6]
             a[own], b_matrix[own], h, g = products[:6, ERROR], by_depth[:6], h + by_depth[DEPTH], g + by_depth[ERROR]
             noises.append(noise)
-        coupling = (b_matrix / h).astype(float)
-        self.system = PoseSystem(a_matrix - coupling @ b_matrix.T, a - coupling @ g, coupling)
+        coupling, halves = b_matrix / h, (b_matrix / np.sqrt(h)).astype(float)
+        self.system = PoseSystem(a_matrix - halves @ halves.T, a - halves @ (g / np.sqrt(h)), coupling)
         step = np.linalg.solve(self.system.matrix, -self.system.gradient)
         for (view, location), own_step, noise in zip(self.views.items(), step.reshape(-1, 6), noises, strict=True):
             self.views[view] = Location(moved(location.pose, own_step), noise)
-        self.log_depth = self.log_depth - self.spread(step @ coupling, h / (h + h.mean())).clip(-0.2, 0.2)
+        self.log_depth = self.log_depth - self.spread(step.astype(np.float32) @ coupling, h / (h + h.mean())).clip(-0.2, 0.2)
 
     def _step_depths(self) -> None:
         levels, samples = self.log_depth, self.samples

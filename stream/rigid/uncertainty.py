@@ -24,9 +24,15 @@ def depth_error(bundle: Bundle) -> Array:
     known = bundle.information.take(bundle.samples.sparse)
     known = known / (known + known.mean() + 1e-6) + 1e-6
     coupling = coupling - (coupling @ known / known.sum())[:, None]
-    shared = bundle.spread(((np.linalg.inv(matrix) @ coupling) * coupling).sum(0), known)
+    shared = bundle.spread(np.einsum("ij,ij->j", np.linalg.inv(matrix).astype(np.float32) @ coupling, coupling), known)
     own = 1 / (POOLED * fields.blurred(bundle.information, 1.2) + 1)
     return np.asarray(np.sqrt(own + CORRELATED * np.abs(shared)))
+
+
+def relief(bundle: Bundle) -> float:
+    """The standard deviation of the log-depths."""
+    levels = bundle.log_depth.take(bundle.samples.sparse)
+    return float(levels.std()) if len(levels) else 0.0
 
 
 def travel(bundle: Bundle) -> float:

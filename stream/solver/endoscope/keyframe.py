@@ -51,7 +51,7 @@ class DenseKeyframe:
         """Tissue that is being pulled in this picture has been moved by the field `shift` from where it rests."""
         self.index, self.picture, self.camera = index, picture, camera
         self.texture = texture = Texture(picture.contrast)
-        self._middle = np.array([camera.cx, camera.cy], np.float32)
+        self._middle = np.complex64(complex(camera.cx, camera.cy))
         rest = fields.identity(texture.usable.shape) - (0 if shift is None else shift)
         brightest = cv2.resize(picture.colors, texture.usable.shape[::-1], interpolation=cv2.INTER_AREA).max(2)
         level = fields.filled(np.log(brightest + np.float32(5)), np.floor(texture.usable + 0.01), 0.3)
@@ -61,12 +61,14 @@ class DenseKeyframe:
         self.shots: dict[View, Shot] = {}
 
     def rays(self, places: Array) -> Array:
-        return np.asarray((places - self._middle) * np.float32(1 / self.camera.fx))
+        """The normalised coordinates of places. As complex numbers, pairs are several times faster to work on."""
+        pairs = np.ascontiguousarray(places, np.float32).view(np.complex64)
+        return np.asarray((pairs - self._middle).view(np.float32) * np.float32(1 / self.camera.fx))
 
     def predict(self, pose: Array) -> tuple[Array, Array]:
         """Fields of where a camera sees the samples of the rigid scene, and of their depths there."""
         rays, depths = self.model.bundle.project(pose)
-        return rays * np.float32(self.camera.fx) + self._middle, depths
+        return ((rays * np.float32(self.camera.fx)).view(np.complex64) + self._middle).view(np.float32), depths
 
     def align(self, index: int, texture: Texture, guess: Array, pose: Array, still: Array | float = 1.0) -> Alignment:
         """Match a picture, from a rough field of places and pose. `still` says how far each sample counts for the pose.

@@ -16,7 +16,7 @@ from lissom.stream.rigid.bundle import View
 from lissom.stream.solver.endoscope.atlas import Atlas, StoredKeyframe, features_of
 from lissom.stream.solver.endoscope.deformation import Deformation, deformation
 from lissom.stream.solver.endoscope.keyframe import Alignment, DenseKeyframe
-from lissom.stream.solver.endoscope.trust import depth_support
+from lissom.stream.solver.endoscope.trust import depth_support, scope_has_moved
 
 MIN_FOUND, MIN_REFOUND = 0.15, 0.45
 """With less of the keyframe matched, the tissue is lost; and so much is needed to call it found again."""
@@ -49,6 +49,8 @@ class Odometry:
         self._camera, self._flow, self.atlas = camera, CoarseFlow(), Atlas(camera)
         self.missed = 0
         """How many usable pictures in a row could not be matched."""
+        self.moved = False
+        """The scope has moved, and not only the tissue."""
         self._begin(DenseKeyframe(index, picture, camera), np.eye(4))
 
     def pose(self, now: Tracked) -> Array:
@@ -77,7 +79,8 @@ class Odometry:
             keyframe.refine_one()
         keyframe.model.advance()
         self._hold_gauge()
-        self.support = depth_support(keyframe.model)
+        self.moved = scope_has_moved(keyframe.model, self.moved)
+        self.support = depth_support(keyframe.model) * self.moved
 
     def is_stale(self, now: Tracked) -> bool:
         """Whether this frame should become the keyframe."""

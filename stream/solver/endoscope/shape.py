@@ -9,7 +9,6 @@ from lissom.stream.geometry import fields
 from lissom.stream.geometry.model import confidence
 from lissom.stream.solver.endoscope.odometry import Odometry, Tracked
 from lissom.stream.solver.endoscope.smooth import SmoothShape
-from lissom.stream.solver.endoscope.trust import scope_has_moved
 
 LOW = 0.0
 POWER = 1.5
@@ -57,7 +56,7 @@ def closed_form_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | No
     """The paper's surface alone. It too is trusted only once the scope has moved."""
     if smooth is None:
         return Shape(now.tissue.log_depth, np.zeros_like(odometry.support), False)
-    return Shape(smooth.log_depth, np.minimum(smooth.support, scope_has_moved(odometry.keyframe.model)), False)
+    return Shape(smooth.log_depth, smooth.support * odometry.moved, False)
 
 
 def _step(value: float, limit: float) -> float:

@@ -6,27 +6,27 @@ from lissom.stream.data import Array
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.model import confidence
 from lissom.stream.rigid.model import RigidModel
-from lissom.stream.rigid.uncertainty import depth_error, travel
+from lissom.stream.rigid.uncertainty import depth_error, relief, travel
 
-# The values at which each figure is 0.5.
-DEPTH_ERROR = 0.05
-"""The standard error of depth, as a share of it."""
-TRAVEL = 12.0
-"""How many times the tracking noise the stiller part of the scene has moved."""
+RELIEF_SHARE = 0.4
+"""A depth is trusted up to a standard error of this share of the relief, or it would say no more than a flat plane."""
+DEPTH_ERRORS = (0.02, 0.07)
+"""That limit stays between these shares of the depth."""
+TRAVEL, LEAST_TRAVEL = 25.0, 12.0
+"""The scope has moved once the stiller part of the scene has travelled so many times the noise, and until it is less."""
 EDGE_SLOPE = 4.0
-"""The tangent of the angle at which a surface is seen, here 76 degrees."""
+"""The tangent of the angle from which a surface counts as an edge, here 76 degrees."""
 
 
-def scope_has_moved(model: RigidModel) -> float:
+def scope_has_moved(model: RigidModel, had_moved: bool) -> bool:
     """Under a still scope, tissue that moves to and fro passes for a rigid scene with a relief that is not there."""
-    return float(confidence(TRAVEL**2, travel(model.bundle) ** 2 + 1e-6))
+    return travel(model.bundle) > (LEAST_TRAVEL if had_moved else TRAVEL)
 
 
 def depth_support(model: RigidModel) -> Array:
     """A field: the parallax pins the depth down, and the mirror image has been ruled out."""
-    return np.asarray(
-        np.minimum(confidence(depth_error(model.bundle), DEPTH_ERROR), model.settled * scope_has_moved(model))
-    )
+    limit = float(np.clip(RELIEF_SHARE * relief(model.bundle), *DEPTH_ERRORS))
+    return np.asarray(confidence(depth_error(model.bundle), limit) * model.settled)
 
 
 def continuity(slopes: Array) -> Array:
