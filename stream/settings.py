@@ -1,7 +1,7 @@
 """The choices that a user makes about a reconstruction."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from lissom.stream.errors import InputError
@@ -18,6 +18,8 @@ class Settings:
     """The surface fills the view, inside a border, under a light that moves with the camera."""
     distance_m: float | None = None
     """The first surface's median depth. Without it, units are arbitrary."""
+    focal_guessed: bool = field(default=False, compare=False)
+    """The camera is only a guess. Shapes that contradict it are then warned of, and otherwise they are untrusted."""
 
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):

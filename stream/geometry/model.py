@@ -8,9 +8,10 @@ from lissom.stream.data import Array
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.view import View
 
-Doubt = Literal["motion", "ambiguous", "small", "strain"]
+Doubt = Literal["motion", "ambiguous", "small", "calibration"]
 """Why a shape is not trusted: there is too little motion, another shape explains the views as well, the surface has
-too few pixels, or all of it seems to stretch, as it does under a wrong calibration."""
+too few pixels, or it would stretch much less under another focal length. The first is judged at each sample,
+by `Estimate.support`, and the others hold for the whole surface."""
 
 
 class Estimate(NamedTuple):
@@ -22,10 +23,7 @@ class Estimate(NamedTuple):
     """At each sample: the shape is supported by the motion so far."""
     fit: Array | float = 1.0
     """At each sample: this view agrees with the model."""
-    unbroken: Array | None = None
-    """At each sample: no depth edge runs here. None where the surface is known to have none."""
     doubt: Doubt = "motion"
-    """The likeliest reason, should too little of the surface be trusted."""
 
 
 class Model(Protocol):

@@ -57,7 +57,7 @@ class Reparametrisation:
     def samples(self, values: Array) -> Array:
         """Values at the old sampling's samples, at the new one's; 0 where they do not overlap."""
         points, weights = self._depth_places
-        return np.asarray(look_up(self.old.grid, self.old.lattice.paint(values), points) * (weights > 0))
+        return np.asarray(self.old.look_up(values, points) * (weights > 0))
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
         """Where points of the new keyframe are in the old one, and from 0 to 1 how surely."""

@@ -13,7 +13,8 @@ from lissom.stream.geometry.view import View
 
 DEPTH_CELLS = 80
 """About this many cells of the depth spline cover a region, whatever its size."""
-SAMPLES_PER_CELL = 3
+DENSITY = 2
+"""So many samples lie along a cell."""
 
 
 class Sampling:
@@ -23,7 +24,13 @@ class Sampling:
     """
 
     def __init__(
-        self, warp_grid: Grid, region: Array, camera: Camera, cells: int = DEPTH_CELLS, key_rays: Array | None = None
+        self,
+        warp_grid: Grid,
+        region: Array,
+        camera: Camera,
+        cells: int = DEPTH_CELLS,
+        key_rays: Array | None = None,
+        density: int = DENSITY,
     ) -> None:
         """Warps are splines on `warp_grid`, and `region` is a uint8 raster of it that is 255 on the surface.
 
@@ -37,11 +44,11 @@ class Sampling:
         corners = warp_grid.from_raster(np.array([[x, y], [x + width - 1, y + height - 1]]), per_cell)
         self.grid = grid = Grid.around(corners, self.size_px / math.sqrt(cells))
 
-        points = grid.raster_points(SAMPLES_PER_CELL)
+        points = grid.raster_points(density)
         inside = (look_up(warp_grid, region, points.reshape(-1, 2)) > 127).reshape(points.shape[:2])
-        active = np.asarray(inside.reshape(grid.rows, SAMPLES_PER_CELL, grid.columns, -1).any((1, 3)))
+        active = np.asarray(inside.reshape(grid.rows, density, grid.columns, -1).any((1, 3)))
         active[0, 0] |= not active.any()
-        self.lattice = Lattice(grid, SAMPLES_PER_CELL, active, self.size_px)
+        self.lattice = Lattice(grid, density, active, self.size_px)
         self.inside = self.lattice.take(inside)
 
         across, down = (
@@ -83,7 +90,7 @@ class Sampling:
     def roughness(self, order: int) -> Array:
         """P, such that l'Pl sums squared derivatives of that order in the same measure as a sum over samples."""
         return np.asarray(
-            self.grid.roughness(order) * SAMPLES_PER_CELL**2 * (self.size_px / self.grid.step) ** (2 * order)
+            self.grid.roughness(order) * self.lattice.per_cell**2 * (self.size_px / self.grid.step) ** (2 * order)
         )
 
     def mean(self, depth: Array, weights: Array) -> float:
@@ -93,8 +100,14 @@ class Sampling:
 
     def smoothed(self, values: Array, weights: Array) -> Array:
         """Values at the samples, as their weighted mean over about a cell around each."""
-        total, count = (cv2.GaussianBlur(self.lattice.paint(v), (5, 5), 1.2) for v in (values * weights, weights))
+        total, count = (cv2.GaussianBlur(self.lattice.paint(v), (5, 5), 0.8) for v in (values * weights, weights))
         return np.asarray(self.lattice.take(total / (count + 1e-6)))
+
+    def look_up(self, values: Array, points: Array) -> Array:
+        """Values at the samples, interpolated at (n, 2) points. Those inside the region reach out to its edge."""
+        raster, inside = self.lattice.paint(values * self.inside), self.lattice.paint(self.inside)
+        rim = cv2.blur(raster, (5, 5)) / (cv2.blur(inside, (5, 5)) + 1e-6)
+        return look_up(self.grid, np.where(inside > 0, raster, rim), points)
 
     def _jets(self, rays: Array) -> Array:
         rasters = self._down @ rays.T.reshape(2, 1, self.warp_grid.rows + 3, -1) @ self._across

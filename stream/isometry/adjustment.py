@@ -71,6 +71,11 @@ class Adjustment:
         noise = Noise(*map(min, shape.noise, other.noise))
         return self.total(shape, views, noise) / (self.total(other, views, noise) + 1e-12)
 
+    def distance(self, shape: Shape, other: Shape) -> float:
+        """The RMS difference of the keyframe's slopes, which is about an angle in radians."""
+        slopes = self.sampling.lattice.jets(shape.key - other.key)[:, 1:3] / self.sampling.angular_size
+        return float(np.sqrt(np.average((slopes**2).sum(1), weights=self.gauge + 1e-9)))
+
     def rescale(self, shape: Shape, like: Shape) -> None:
         """Give a shape the scale of another."""
         shift = self._is_depth * self.sampling.mean((like.key - shape.key)[self._is_depth], self.gauge)

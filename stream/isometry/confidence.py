@@ -8,7 +8,7 @@ from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.isometry.cost import Residuals
 
 # The values at which each figure is 0.5.
-SLOPE_ERROR = 0.05
+SLOPE_ERROR = 0.075
 STRAIN = 0.15
 
 

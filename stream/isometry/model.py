@@ -1,12 +1,12 @@
 """Isometry as a model: it starts from the closed form, and refines the keyframe's shape as views come."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from lissom.stream.closed_form.median import median_key_normals
 from lissom.stream.closed_form.model import can_start, motion_support
-from lissom.stream.data import Array
 from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.view import View
@@ -18,17 +18,13 @@ from lissom.stream.isometry.refinement import Refinement
 
 
 class IsometricModel:
-    """See `Model` for what each method does. The properties serve those who set another model beside this one."""
+    """See `Model` for what each method does."""
 
     def __init__(self, window: Window) -> None:
         self.sampling, self.window = window.sampling, window
         self._refinement: Refinement | None = None
-        self._support, self._judged = np.zeros(len(self.sampling.lattice)), -1
-
-    @property
-    def steps(self) -> int:
-        """How many steps the window's adjustment has taken."""
-        return self._refinement.steps if self._refinement else 0
+        self._support = np.zeros(len(self.sampling.lattice))
+        self._newest: View | None = None
 
     @property
     def strain(self) -> float:
@@ -36,43 +32,27 @@ class IsometricModel:
         area, shear = self._refinement.shape.noise if self._refinement else (math.inf, math.inf)
         return math.sqrt(max(area, shear) * shear)
 
-    @property
-    def key_depth(self) -> Array | None:
-        """The keyframe's log-depth spline, once there is one."""
-        return self._refinement.shape.key if self._refinement else None
-
-    @property
-    def gauge(self) -> Array:
-        """Weights at the samples. The mean of `key_depth` under them is held, which fixes the scale."""
-        return self._refinement.adjustment.gauge if self._refinement else self.sampling.key.weights
-
     def update(self, view: View) -> Estimate | None:
-        admitted = self.window.offer(view)
+        self._newest = view
+        return self.place(view)
+
+    def advance(self) -> None:
+        view, self._newest = self._newest, None
+        admitted = view is not None and self.window.offer(view)
         if admitted:
             self._start()
-        estimate = self.place(view)
-        if self._refinement and estimate and admitted:
-            self._refinement.admit(view, estimate.depth)
-        return estimate
-
-    def note(self, view: View, depth: Array) -> None:
-        """Take in a view that another model has placed, which is cheaper than `update`."""
-        if self.window.offer(view) and self._refinement:
-            self._refinement.admit(view, depth)
-
-    def advance(self, lightly: bool = False) -> None:
-        """`lightly` is enough to keep `strain` measured, while the shape is not in use."""
-        if self._refinement:
-            self._refinement.advance(lightly)
+        if refinement := self._refinement:
+            steps = refinement.steps
+            refinement.advance(admitted)
+            if refinement.steps != steps:
+                self._judge(refinement)
 
     def place(self, view: View) -> Estimate | None:
         if not (refinement := self._refinement):
             return None
-        if self._judged != refinement.steps and (information := refinement.shape.information) is not None:
-            self._judged = refinement.steps
-            self._support = np.minimum(motion_support(self.window), shape_support(self.sampling, information))
         depth, residuals = refinement.place(view)
-        return Estimate(depth, self._support, residual_support(self.sampling, residuals, view.weights))
+        fit = residual_support(self.sampling, residuals, view.weights)
+        return Estimate(depth, self._support, fit, refinement.record.doubt)
 
     def hand_over(self, change: Reparametrisation, estimate: Estimate | None) -> "IsometricModel":
         window, become = change.window(self.window)
@@ -86,7 +66,7 @@ class IsometricModel:
             model._support = change.samples(estimate.support)
             gauge = change.overlap * (model._support + 1e-3)
             model._refinement = Refinement(
-                window, Adjustment(Cost(change.new), gauge), inherited, self._refinement.searches
+                window, Adjustment(Cost(change.new), gauge), inherited, replace(self._refinement.record)
             )
         return model
 
@@ -94,6 +74,11 @@ class IsometricModel:
         self._start()
         if self._refinement:
             self._refinement.settle()
+            self._judge(self._refinement)
+
+    def _judge(self, refinement: Refinement) -> None:
+        if (information := refinement.shape.information) is not None:
+            self._support = np.minimum(motion_support(self.window), shape_support(self.sampling, information))
 
     def _start(self) -> None:
         key = self.sampling.key

@@ -2,30 +2,23 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from lissom.stream.closed_form.bending import bend
 from lissom.stream.closed_form.median import median_key_normals
-from lissom.stream.data import Array
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
-from lissom.stream.isometry.adjustment import Adjustment, Shape, Work
+from lissom.stream.isometry.adjustment import Adjustment, Shape, Work, finish
 from lissom.stream.isometry.cost import Fit, cheapest
-from lissom.stream.isometry.search import Search
+from lissom.stream.isometry.record import Record
+from lissom.stream.isometry.search import VIEWS, Search
 
 SETTLED = 0.005
 """Steps stop when one lowers the cost by less than this share."""
-EFFORT = 4.0
-"""The size of a frame's turns; see `Work`."""
-EARLY_EFFORT = 16.0
-"""The same, during a segment's first EARLY_SEARCHES searches for a better shape."""
-EARLY_SEARCHES = 8
 SETTLING_EFFORT = 2000.0
 SETTLING_SEARCHES = 2
-MAX_PAUSE_VIEWS = 36
-DOUBT_PERIOD_FRAMES = 3
+DOUBT_PERIOD_FRAMES = 4
 """So often, and whenever its cost jumps, a frame is also fitted from a start that owes nothing to the last one."""
 JUMP = 1.4
 
@@ -33,66 +26,56 @@ JUMP = 1.4
 class Refinement:
     """Keeps `shape` the best known explanation of the window, as views enter it."""
 
-    def __init__(self, window: Window, adjustment: Adjustment, shape: Shape | None = None, searches: int = 0) -> None:
-        """An inherited `shape` comes with its count of `searches`."""
-        self.window, self.adjustment = window, adjustment
-        self.shape = shape or Shape(
-            bend(window.sampling, window.sampling.key, median_key_normals(window.sampling.key, window.views))
-        )
-        self.steps, self.searches = 0, searches
-        self._unsettled, self._views_to_wait = True, self._pause()
-        self._improving, self._challenging, self._credit = self._improve(), self._challenge(), 0.0
-        self._last_depth = shape.key if shape else None
+    def __init__(
+        self, window: Window, adjustment: Adjustment, shape: Shape | None = None, record: Record | None = None
+    ) -> None:
+        """An inherited `shape` comes with its `record`."""
+        self.window, self.adjustment, key = window, adjustment, window.sampling.key
+        self.shape = shape or Shape(bend(window.sampling, key, median_key_normals(key, window.views)))
+        self.record, self.steps, self._unsettled = record or Record(), 0, True
+        self._search = Search(window, adjustment.floor)
+        self._works, self._credit = (self._improve(), self._challenge()), 0.0
+        self._last_view, self._last_depth = key, shape.key if shape else None
         self._last_cost, self._frames = math.inf, 0
 
     def place(self, view: View) -> Fit:
         """Fit the next frame to the keyframe's shape, which is held."""
         adjustment, shape, seen = self.adjustment, self.shape, view.weights.sum() + 1e-9
-        self._frames += 1
         fits = []
         if self._last_depth is not None:
             fits.append(adjustment.cost.fit(view, self._last_depth, shape.key, shape.noise, 3))
         if not fits or fits[0].residuals.cost > JUMP * self._last_cost * seen:
             fits += [adjustment.fresh_fit(view, shape, kind, 3) for kind in (0, 1)]
-        elif self._frames % DOUBT_PERIOD_FRAMES == 0:
-            fits.append(adjustment.fresh_fit(view, shape, self._frames // DOUBT_PERIOD_FRAMES, 3))
         best = cheapest(fits)
-        self._last_depth, self._last_cost = best.spline, best.residuals.cost / seen
+        self._last_view, self._last_depth, self._last_cost = view, best.spline, best.residuals.cost / seen
         return best
 
-    def admit(self, view: View, depth: Array) -> None:
-        """Note that the window has taken this view in."""
-        self.shape.splines[view] = depth
-        self._unsettled = True
-        self._views_to_wait -= 1
-
-    def advance(self, lightly: bool = False) -> None:
-        """Do one frame's work. `lightly` is enough to keep the noise measured, when the shape is not in use."""
-        if lightly:
-            self._work(EFFORT * 0.75, self._improving)
-        else:
-            self._work(EARLY_EFFORT if self.searches < EARLY_SEARCHES else EFFORT, self._improving, self._challenging)
+    def advance(self, admitted: bool) -> None:
+        """Do one frame's work, given whether the window has `admitted` the frame that was last placed."""
+        self._frames += 1
+        if self._last_depth is not None:
+            view, (kind, turn) = self._last_view, divmod(self._frames, DOUBT_PERIOD_FRAMES)
+            if turn == 0:
+                alone = Shape(self.shape.key, {view: self._last_depth}, self.shape.noise)
+                finish(self.adjustment.reconsider(alone, view, kind))
+                self._last_depth = alone.splines[view]
+            if admitted:
+                self.shape.splines[view] = self._last_depth
+        self.record.views += admitted
+        self._unsettled |= admitted
+        self._work(self.record.effort)
 
     def settle(self) -> None:
         """Do all the work that is left, and get ready for frames from the start."""
         for _ in range(SETTLING_SEARCHES):
-            self._views_to_wait, self._last_depth = 0, None
-            self._work(SETTLING_EFFORT, self._improving, self._challenging)
+            self.record.next_search = self.record.next_refocus = 0
+            self._last_depth = None
+            self._work(SETTLING_EFFORT)
 
-    def _work(self, effort: float, *works: Iterator[float]) -> None:
+    def _work(self, effort: float) -> None:
         self._credit += effort
         while self._credit > 0:
-            self._credit -= sum(map(next, works)) or self._credit
-
-    @cached_property
-    def _search(self) -> Search:
-        return Search(self.window, self.adjustment.floor)
-
-    def _pause(self) -> int:
-        """How many new views the next search waits for."""
-        if self.searches < EARLY_SEARCHES:
-            return (self.searches > 0) * (1 + self.searches // 3)
-        return min(3 * (self.searches - EARLY_SEARCHES + 1), MAX_PAUSE_VIEWS)
+            self._credit -= sum(map(next, self._works)) or self._credit
 
     def _improve(self) -> Iterator[float]:
         while True:
@@ -111,15 +94,19 @@ class Refinement:
             self._unsettled |= bool(noisier) or gain > SETTLED
 
     def _challenge(self) -> Iterator[float]:
+        record = self.record
         while True:
-            if self._views_to_wait > 0 or not self.window.views or self.steps < 2:
+            views = len(self.window.views) * (self.steps >= 2)
+            if views >= VIEWS and record.confirmed and record.views >= record.next_refocus:
+                record.refocused((yield from self._search.refocus(self.shape)))
+            if views and record.views >= record.next_search:
+                began = record.views
+                better, confirmed = yield from self._search.challenge(self.shape, record.searches)
+                if better:
+                    yield from self._try(better)
+                record.searched(began, views, confirmed, better is not None)
+            else:
                 yield 0.0
-                continue
-            candidate = yield from self._search.candidate(self.shape, self.searches)
-            if candidate:
-                yield from self._try(candidate)
-            self.searches += 1
-            self._views_to_wait = self._pause()
 
     def _try(self, candidate: Shape) -> Work[None]:
         """Take the candidate if it explains the whole window better."""

@@ -1,8 +1,11 @@
-"""Looking for a better explanation of the window than the present one.
+"""Challenging the present explanation of the window: with other shapes, and with other focal lengths.
 
 The cost has wrong minima, but the right one is clearly the cheapest. So several starts are tried, on a coarse sampling
 and a few views, where one costs a tenth as much.
 """
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,44 +24,75 @@ STEPS = 8
 GROWTH = 0.3
 CLEARLY = 0.93
 """A candidate must cost less than this share of the present shape."""
+AGREEING = 0.15
+"""Shapes whose slopes differ by less than this, in radians RMS, are the same."""
+REFUTED = 1.5
+"""A different shape is ruled out if it costs this many times as much as the present one."""
+ZOOM = 1.4
+"""The focal lengths that are tried are this many times longer and shorter than the camera's."""
+
+
+class Finding(NamedTuple):
+    better: Shape | None
+    """A shape that explains the window's most telling views better, if one was found."""
+    confirmed: bool
+    """Every start that was tried led to the present shape, or to a much worse one."""
 
 
 class Search:
     def __init__(self, window: Window, floor: float) -> None:
-        self._window = window
-        self._fine = fine = window.sampling
-        self._sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, fine.key.rays)
-        self._adjustment = Adjustment(Cost(self._sampling), floor=floor)
-        self._random = np.random.default_rng(0)
+        self._window, self._fine, self._floor = window, window.sampling, floor
+        self._coarse = cache(self._coarse_adjustment)
 
-    def candidate(self, shape: Shape, attempt: int) -> Work[Shape | None]:
-        """A shape that explains the window's most telling views better than `shape`, if one is found."""
-        sampling, adjustment = self._sampling, self._adjustment
-        chosen = {sampling.view(view.rays, view.evidence): view for view in self._window.most_different(VIEWS)}
-        views = list(chosen)
-        known = {view: shape.splines[fine] for view, fine in chosen.items() if fine in shape.splines}
-        key, *depths = sampling.adopt(self._fine, [shape.key, *known.values()])
-        best = present = Shape(key, dict(zip(known, depths, strict=True)), shape.noise)
-        yield 2.0
-        for _ in range(2):
-            yield from adjustment.step(present, views)
-            present.noise = present.measured
+    def challenge(self, shape: Shape, attempt: int) -> Work[Finding]:
+        """Descend from a few starts, and compare where they lead with `shape`."""
+        adjustment, chosen, confirmed = self._coarse(1.0), self._window.most_different(VIEWS), True
+        present = yield from self._coarsened(shape, chosen, 1.0, 2)
+        views = list(present.splines)
         for start, growth in self._starts(present, attempt):
-            candidate = yield from self._descend(start, growth, views)
-            if adjustment.cost_ratio(candidate, best, views) < CLEARLY:
-                best = candidate
-                break
-        if best is present:
-            return None
-        key, *depths = self._fine.adopt(sampling, [best.key, *(best.splines[view] for view in views)])
-        return Shape(key, dict(zip(chosen.values(), depths, strict=True)), best.noise)
+            other = yield from self._descend(start, growth, views)
+            ratio = adjustment.cost_ratio(other, present, views)
+            confirmed &= ratio > REFUTED or adjustment.distance(other, present) < AGREEING
+            if ratio < CLEARLY:
+                key, *depths = self._fine.adopt(adjustment.sampling, [other.key, *other.splines.values()])
+                return Finding(Shape(key, dict(zip(chosen, depths, strict=True)), other.noise), confirmed)
+        return Finding(None, confirmed)
+
+    def refocus(self, shape: Shape) -> Work[float]:
+        """The least cost of the shape under another focal length, as a share of its cost under the camera's."""
+        chosen, shapes = self._window.most_different(VIEWS), {}
+        for zoom in (1.0, ZOOM, 1 / ZOOM):
+            shapes[zoom] = yield from self._coarsened(shape, chosen, zoom, 3)
+        noise = Noise(*np.min([each.noise for each in shapes.values()], 0))
+        own, *others = (self._coarse(zoom).total(each, list(each.splines), noise) for zoom, each in shapes.items())
+        return min(others) / (own + 1e-12)
+
+    def _coarse_adjustment(self, zoom: float) -> Adjustment:
+        fine = self._fine
+        sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, fine.key.rays / zoom, fine.lattice.per_cell)
+        return Adjustment(Cost(sampling), floor=self._floor)
+
+    def _coarsened(self, shape: Shape, chosen: list[View], zoom: float, steps: int) -> Work[Shape]:
+        """A shape of the `chosen` views, adjusted on the coarse sampling with a focal length `zoom` times as long."""
+        adjustment = self._coarse(zoom)
+        sampling, known = adjustment.sampling, [view for view in chosen if view in shape.splines]
+        views = {view: sampling.view(view.rays / zoom, view.evidence) for view in chosen}
+        # From further away the same relief is a smaller share of the depth. Each view keeps its mean.
+        depths = sampling.adopt(self._fine, [shape.key, *(shape.splines[view] for view in known)])
+        key, *depths = (depth / zoom + sampling.mean(depth, sampling.inside) * (1 - 1 / zoom) for depth in depths)
+        shape = Shape(key, dict(zip(map(views.__getitem__, known), depths, strict=True)), shape.noise)
+        yield 2.0
+        for _ in range(steps):
+            yield from adjustment.step(shape, list(views.values()))
+            shape.noise = shape.measured
+        return Shape(shape.key, {view: shape.splines[view] for view in views.values()}, shape.noise)
 
     def _descend(self, start: Array, growth: float, views: list[View]) -> Work[Shape]:
-        shape = Shape(start)
+        adjustment, shape = self._coarse(1.0), Shape(start)
         for step in range(STEPS):
             for view in views if step in (2, 4) else ():
-                yield from self._adjustment.reconsider(shape, view, step // 2)
-            yield from self._adjustment.step(shape, views)
+                yield from adjustment.reconsider(shape, view, step // 2)
+            yield from adjustment.step(shape, views)
             # A sheet that is given the freedom to grow too early keeps a wrong shape.
             stiff = max(*shape.measured, 0.1 * 0.6**step)
             if step >= STEPS - 3:
@@ -75,8 +109,8 @@ class Search:
         plane = np.zeros_like(present.key)
         if attempt % 2 == 0:
             return [(plane, 0), (-present.key, 0)]
-        fine, sampling = self._fine, self._sampling
+        fine, sampling = self._fine, self._coarse(1.0).sampling
         x, y = (sampling.grid.identity() - sampling.grid.identity().mean(0)).T / sampling.size_px
-        bent = self._random.normal(0, 0.5 * sampling.angular_size, 5) @ np.stack([x, y, x * x, x * y, y * y])
+        bent = np.random.default_rng(attempt).normal(0, 0.5 * sampling.angular_size, 5) @ [x, y, x * x, x * y, y * y]
         closed = sampling.adopt(fine, [bend(fine, fine.key, median_key_normals(fine.key, self._window.views))])[0]
         return [(closed, 0), (bent, 0), (plane, GROWTH)]

@@ -27,7 +27,7 @@ MIN_SUPPORTED = 0.5
 """An image has a surface if the motion reveals this share of it."""
 BEYOND_KEY = 0.1
 """The weight of what an image shows and its keyframe does not."""
-PIXELS_PER_CELL = 5
+PIXELS_PER_CELL, DENSITY = 5, 3
 
 
 def solve_images(images: Sequence[Image], places: Array, camera: Camera, refined: bool) -> list[ImageSurface]:
@@ -83,7 +83,7 @@ def _sample(members: list[Image], partners: list[Image], camera: Camera) -> tupl
         covered[image] = image.covers(points).reshape(raster.shape[:2])
     region = np.any([covered[image] for image in members], 0).astype(np.uint8) * 255
     cells = round(np.count_nonzero(region) * (grid.step / PIXELS_PER_CELL / key.warp.grid.step) ** 2)
-    sampling = Sampling(grid, region, camera, cells, rays[key])
+    sampling = Sampling(grid, region, camera, cells, rays[key], DENSITY)
     weights = np.where(covered[key], 1, BEYOND_KEY).astype(np.float32)
     views = {image: sampling.view(rays[image], covered[image] * weights) for image in rays}
     return sampling, views | {key: sampling.key}

@@ -81,9 +81,7 @@ class KeyframeMesh:
         normals = np.stack([a, b, -area - a * x - b * y])
         normals /= np.sqrt((normals * normals).sum(0))
         z = np.exp(level.clip(-20, 20))
-        supported = look_up(
-            sampling.grid, sampling.lattice.paint(np.minimum(estimate.support, estimate.fit)), self.points
-        )
+        supported = sampling.look_up(np.minimum(estimate.support, estimate.fit), self.points)
         seen = look_up(grid, match.seen, self.points)
         gap = self._gap(match, seen, warps[1:, :2])
         confidence = np.minimum(seen, supported) * ~gap

@@ -13,6 +13,9 @@ from lissom.stream.geometry.spline import evaluate
 from lissom.stream.geometry.view import View
 from lissom.stream.solver.mesh import KeyframeMesh
 
+MIN_SIZE_PX = 60
+"""A region with fewer pixels than a square of this side has too few for the derivatives of its warp."""
+
 
 class SolvedPiece(NamedTuple):
     """One piece in one frame, before the segment's scale is applied."""
@@ -35,10 +38,9 @@ class KeyframeState(NamedTuple):
 
     def solved(self, match: Match, view: View, estimate: Estimate | None) -> SolvedPiece:
         outline = evaluate(match.keyframe.grid, match.control, self.mesh.outline)[0].T.astype(np.float32)
-        if estimate is None:
-            return SolvedPiece(match.keyframe.index, outline, None, "motion")
-        mesh = self.mesh.in_frame(self.sampling, match, view, estimate)
-        return SolvedPiece(match.keyframe.index, outline, mesh, estimate.doubt)
+        mesh = estimate and self.mesh.in_frame(self.sampling, match, view, estimate)
+        doubt = "small" if self.sampling.size_px < MIN_SIZE_PX else estimate.doubt if estimate else "motion"
+        return SolvedPiece(match.keyframe.index, outline, mesh, doubt)
 
 
 @dataclass(eq=False)

@@ -29,7 +29,7 @@ class Solver:
 
     def __init__(self, camera: Camera, settings: Settings) -> None:
         self._camera, self._settings = camera, settings
-        self._presenter = Presenter(settings.distance_m)
+        self._presenter = Presenter(settings.distance_m, focal_guessed=settings.focal_guessed)
         self.segment = Segment(-1)
 
     @staticmethod
@@ -79,7 +79,7 @@ class Solver:
         for segment in {segment: None for _, segment in history}:
             for state in segment.keyframes.values():
                 state.model.settle()
-        presenter = Presenter(self._settings.distance_m)
+        presenter = Presenter(self._settings.distance_m, focal_guessed=self._settings.focal_guessed)
         for warp, segment in history:
             pieces = []
             for match in warp.matches:

@@ -147,3 +147,25 @@ def test_a_wrong_image_is_refused_by_its_cause(image, cause):
 def test_a_wrong_mask_is_refused_by_its_cause(mask, cause):
     with pytest.raises(InputError, match=cause):
         Reconstructor(Camera.from_fov(64, 48, 60), mask=mask)
+
+
+def test_no_frame_is_trusted_before_the_shape_has_settled(sheet):
+    scene, surfaces = sheet
+    assert any("two shapes" in surface.hint for surface in surfaces if surface.status == "waiting")
+    assert evaluate_scene(scene, surfaces, skip=0, every=1)["worst_rmse"] < 4
+
+
+@pytest.mark.parametrize(("size", "measured"), [((96, 72), False), ((320, 240), True)])
+def test_a_picture_too_small_to_measure_gives_no_surface_and_says_why(size, measured):
+    last = reconstruct(Scene(frames=35, size=size))[-1]
+    assert (last.mesh is not None) == measured and ("too few pixels" in last.hint) != measured
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("zoom", "guessed"), [(0.7, False), (1.5, False), (0.7, True)])
+def test_a_wrong_focal_length_is_named_and_is_trusted_only_if_it_was_a_guess(zoom, guessed):
+    scene = Scene(size=SMALL)
+    camera = replace(scene.camera, fx=zoom * scene.camera.fx, fy=zoom * scene.camera.fy)
+    reconstructor = Reconstructor(camera, Settings(focal_guessed=guessed), scene.mask)
+    last = [reconstructor.process(scene.image(index)) for index in range(50)][-1]
+    assert "calibration" in last.hint and (last.mesh.confidence >= TRUSTED).any() == guessed
