@@ -1,6 +1,5 @@
 """The newest surface of a running pipeline, with its picture."""
 
-import time
 from collections import deque
 from itertools import pairwise
 from statistics import median_low
@@ -13,6 +12,8 @@ from lissom.nodes.viewer.silence import STALE_S, Silence
 from lissom.stream.data import Frame, Surface
 
 FIRST_PASS_HINT = "First pass. The surface is shown in the second."
+_LEAST_SPAN_S = 0.3
+"""A rate over a shorter time says more about jitter than about the pipeline."""
 
 
 class Feed:
@@ -29,14 +30,13 @@ class Feed:
         self.surfaces.ask(protocol.Newest())
 
     def next_pair(self, two_pass: bool) -> tuple[Frame | None, Surface] | None:
-        now_s = time.monotonic()
         if self._wants_surface:
             if (solved := self.surfaces.packet) is None:
                 return None
             frame, surface = self._frame, solved.body.surface
-            self.pace.note(Arrival(now_s, solved.seq, surface.index, surface.time_s))
             # A window that opens during a stall, or gets too little of the cores, is given surfaces late.
             finished_s = solved.stamp.captured_s + solved.body.latency_ms / 1000
+            self.pace.note(Arrival(finished_s, solved.seq, surface.index, surface.time_s))
             self.silence.heard(solved.seq, finished_s, self.pace.period_s)
             self._frame, self._wants_surface, self._shown = None, False, surface.index
             self.frames.ask(protocol.Newest(after=surface.index))
@@ -45,7 +45,7 @@ class Feed:
             frame = captured.body.frame
             if two_pass:
                 self.frames.ask(protocol.Newest(after=frame.index))
-                self.pace.note(Arrival(now_s, captured.seq, frame.index, frame.time_s))
+                self.pace.note(Arrival(captured.stamp.captured_s, captured.seq, frame.index, frame.time_s))
                 return frame, Surface(frame.index, frame.time_s, "waiting", 0, -1, hint=FIRST_PASS_HINT)
             self._frame, self._wants_surface = frame, True
             self.surfaces.ask(protocol.Next(after=frame.index - 1))
@@ -57,6 +57,7 @@ class Feed:
 
 class Arrival(NamedTuple):
     at_s: float
+    """When the message was published."""
     seq: int
     """Counts the messages that the window skipped too."""
     frame: int
@@ -80,12 +81,13 @@ class Pace:
         arrivals = self._arrivals
         if arrivals:
             # Nor must an outage count, and a new solver counts its messages afresh.
-            outage = last.at_s - arrivals[-1].at_s > max(2 * STALE_S, 4 * self.period_s) and len(arrivals) > 1
+            late_s = last.at_s - arrivals[-1].at_s - (last.seq - arrivals[-1].seq) * self.period_s
+            outage = late_s > max(2 * STALE_S, 3 * self.period_s) and len(arrivals) > 1
             if outage or last.seq <= arrivals[-1].seq or last.frame <= arrivals[-1].frame:
                 self.restart()
         arrivals.append(last)
         first = arrivals[0]
         self.dropping = last.frame - first.frame > last.seq - first.seq
-        if last.at_s > first.at_s:
+        if last.at_s - first.at_s >= _LEAST_SPAN_S or (len(arrivals) == arrivals.maxlen and last.at_s > first.at_s):
             self.rate_fps = (last.seq - first.seq) / (last.at_s - first.at_s)
             self.period_s = median_low((b.time_s - a.time_s) / (b.frame - a.frame) for a, b in pairwise(arrivals))

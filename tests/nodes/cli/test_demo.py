@@ -1,6 +1,7 @@
 import re
 
-from support.display import says, screen, surface_share  # noqa: F401
+from lissom.stream.rendering import style
+from support.display import pixels_of, screen, stage_of, surface_share  # noqa: F401
 from support.processes import lissom  # noqa: F401
 
 # ruff: noqa: F811
@@ -15,12 +16,14 @@ def test_the_demo_prints_its_error_beside_a_flat_planes_and_its_rate(lissom):
     assert "not empty" in lissom.refused("demo", "--out", "out")
 
 
-def test_the_demo_plays_on_until_its_window_is_closed(screen, lissom):
+def test_the_endoscope_demo_shows_its_map_and_plays_on_until_its_window_is_closed(screen, lissom):
     lissom.env |= {"DISPLAY": screen.name, "FORCE_COLOR": "1", "TERM": "xterm"}
-    shortened = "from lissom.nodes.cli import demo, main; demo.FRAMES = 45; exit(main.main(['demo', '--out', 'out']))"
-    run = lissom.python("-c", shortened)
-    run.until(lambda: lissom.tracking(after=100))
-    screen.shot_when(lambda shot: surface_share(shot) > 0.1 and says(shot, "tracking", 0.62))
+    shortened = "import sys; from lissom.nodes.cli import demo, main; demo.FRAMES = 60; sys.exit(main.main())"
+    run = lissom.python("-c", shortened, "demo", "--endoscope", "--out", "out")
+    run.until(lambda: lissom.tracking(after=2 * 60))
+    screen.shot_when(lambda shot: surface_share(shot) > 0.03 and len(pixels_of(stage_of(shot), style.PATH)) > 20)
     screen.close_window()
     assert re.search(r"Rendering .*\d+%", run.wait().stderr)
-    assert float(re.search(r"([\d.]+) mm RMS", run.stdout)[1]) < 3
+    error, flat = map(float, re.search(r"([\d.]+)% off \(a flat plane: ([\d.]+)%", run.stdout).groups())
+    assert error < flat / 3
+    assert "Path:" in run.stdout and "Map:" in run.stdout
