@@ -52,11 +52,12 @@ def set_up(
         method=method or held.method,
         endoscope=held.endoscope if endoscope is None else endoscope,
         distance_m=distance_m or held.distance_m,
+        focal_guessed=focal_is_guessed(source, camera, fov),
     )
     marked = mask_for(source, mask, roi)
     return Setup(
         camera_for(source, camera, fov, settings.endoscope),
-        focal_is_guessed(source, camera, fov),
+        settings.focal_guessed,
         marked,
         {} if mask or roi else source.selections,
         settings,
