@@ -10,8 +10,9 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
+from lissom.stream.flow.dense import DenseFlow
 from lissom.stream.flow.fitting import WarpFit
-from lissom.stream.flow.photometry import DARK, Comparison, Template, compare, for_flow
+from lissom.stream.flow.photometry import DARK, Comparison, Template, compare, trust
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.regions import as_mask
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match
@@ -21,17 +22,16 @@ from lissom.stream.geometry.spline import Lattice, evaluate, look_up
 CELLS = 150
 """About this many cells cover a region, whatever its size. That sets the working resolution too."""
 MIN_STEP_PX = 14.0
-COARSE_PER_CELL = PIXELS_PER_CELL // 2
 
-SETTLED_PX = 1.5
+SETTLED_PX = 3.0
 """Dense flow is run again while it moves the surface by more than this."""
 REACH_PX = 0.7
 """Gradient steps need no dense flow before them if the guess is off by less than this."""
 CONVERGED_PX = 0.3
 """A gradient step that moves the surface by less is the last."""
 MAX_STEPS = 2
-FLOW_ITERATIONS, FLOW_STRIDE_PX = 6, 4
-AGREE_LOW, AGREE_HIGH = 0.4, 0.7
+LEAST_COARSE_CELLS = 4
+"""A narrower grid has too few blocks for dense flow to work with one pixel a block."""
 SHADING = 3.0
 """Shading changes a part's brightness by no more than this factor, against the rest."""
 BLACK = 5.0
@@ -69,20 +69,15 @@ class Aligner:
         at = self._maps(grid.identity(), PIXELS_PER_CELL)
         inside = cv2.remap(mask, *((axis + 0.5) / scale - 0.5 for axis in at), cv2.INTER_LINEAR)  # type: ignore[call-overload]
         self.keyframe = Keyframe(picture.index, grid, as_mask(inside > 127), number, piece, cut_from)
-        key, valid = picture.sample(*at, self._stride_px)[0], picture.valid(*at)
+        key, valid = picture.sample(grid, grid.identity(), PIXELS_PER_CELL)[0], picture.valid(*at)
         # The region's edge pixels are mixed with whatever lies behind it.
         valid *= cv2.erode(self.keyframe.region, np.ones((3, 3), np.uint8)) > 0
-        self._fine = Template(key, valid, 13)
-        coarse, _ = picture.sample(*self._maps(grid.identity(), COARSE_PER_CELL), 2 * self._stride_px)
-        self._coarse = Template(coarse, np.floor(_halved(valid) + 0.01), 9)
-        self._coarse_pixels = np.ascontiguousarray(np.indices(coarse.shape, np.float32)[::-1].transpose(1, 2, 0))
-        self._blocks = _halved(_halved(valid))
-        self._brightness = _halved(_halved(key)) + np.float32(DARK)
+        self._template, self._valid = Template(key, valid, 6), valid
+        blocks = (grid.columns * BLOCKS_PER_CELL, grid.rows * BLOCKS_PER_CELL)
+        self._blocks, brightness = (cv2.resize(each, blocks, interpolation=cv2.INTER_AREA) for each in (valid, key))
+        self._brightness = brightness + np.float32(DARK)
         self._fit = WarpFit(grid, self._stride_px)
-        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-        self._flow.setVariationalRefinementIterations(0)
-        self._flow.setGradientDescentIterations(FLOW_ITERATIONS)
-        self._flow.setPatchStride(FLOW_STRIDE_PX)
+        self._flows: dict[int, DenseFlow] = {}
 
     def align(
         self, picture: Picture, guess: Array, flow_passes: int, careful: bool = False, far: bool = False
@@ -92,19 +87,19 @@ class Aligner:
         If `careful`, the flow is twice as fine, for three times the cost. It reaches about half a cell. With `far` it
         reaches several, but can then slip by a period in a pattern that repeats.
         """
-        self._flow.setFinestScale(0 if careful else 1)
-        self._flow.setCoarsestScale(-1 if far else self._flow.getFinestScale())
         self._fit.adapt(guess)
         control = guess
         for _ in range(flow_passes):
-            control, moved_px = self._follow_flow(picture, control)
-            if moved_px < SETTLED_PX:
+            flow, weights = self._dense(careful).measure(picture, control, far)
+            step = self._fit.to_flow(control, flow, weights)
+            control = control + step
+            if self._fit.size_px(step, weights) < SETTLED_PX / (2 if careful else 1):
                 break
         for _ in range(MAX_STEPS):
             comparison = self._compare(picture, control)
             # Smoothing makes neighbouring pixels share their noise, about four to one.
-            weights = _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH) / (4 * comparison.variance + 1e-4)
-            step = self._fit.to_gradients(control, weights * comparison.tensor, weights * comparison.pull)
+            weights = trust(comparison.agreement) / (4 * comparison.variance + 1e-4)
+            step = self._fit.to_gradients(control, comparison, weights)
             information, control = weights * (comparison.tensor[0] + comparison.tensor[2]), control + step
             if self._fit.size_px(step, information) < CONVERGED_PX:
                 break
@@ -139,22 +134,14 @@ class Aligner:
         return self.grid.raster(control[:, 0], per_cell), self.grid.raster(control[:, 1], per_cell)
 
     def _compare(self, picture: Picture, control: Array) -> Comparison:
-        frame, valid = picture.sample(*self._maps(control, PIXELS_PER_CELL), self._stride_px)
-        return compare(*self._fine.contrasts(frame, valid), PIXELS_PER_CELL // BLOCKS_PER_CELL)
+        frame, valid = picture.sample(self.grid, control, PIXELS_PER_CELL)
+        return compare(*self._template.contrasts(frame, valid), PIXELS_PER_CELL // BLOCKS_PER_CELL)
 
-    def _follow_flow(self, picture: Picture, control: Array) -> tuple[Array, float]:
-        """One pass of dense flow at half the working resolution, and how far it moved the surface."""
-        key, frame, valid = self._coarse.contrasts(
-            *picture.sample(*self._maps(control, COARSE_PER_CELL), 2 * self._stride_px)
-        )
-        flow = self._flow.calc(for_flow(key), for_flow(frame), None)  # type: ignore[call-overload]
-        to = flow + self._coarse_pixels
-        moved, arrived = (cv2.remap(plane, to, None, cv2.INTER_LINEAR) for plane in (frame, valid))
-        valid = valid * (arrived > 0.9)
-        check = compare(key * valid, moved * valid, valid, COARSE_PER_CELL // BLOCKS_PER_CELL)
-        trust = _ramp(cv2.blur(check.agreement, (3, 3)), AGREE_LOW, AGREE_HIGH) * check.texture * check.valid
-        step = self._fit.to_flow(control, 2 * _halved(flow), trust)
-        return control + step, self._fit.size_px(step, trust)
+    def _dense(self, careful: bool) -> DenseFlow:
+        block_px = 2 if careful or min(self.grid.rows, self.grid.columns) < LEAST_COARSE_CELLS else 1
+        if block_px not in self._flows:
+            self._flows[block_px] = DenseFlow(self.picture, self.grid, self._valid, block_px)
+        return self._flows[block_px]
 
     def _judge(
         self, picture: Picture, control: Array, comparison: Comparison, information: Array, moved_px: float
@@ -165,7 +152,7 @@ class Aligner:
         grey = cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY)
         lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
         in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
-        seen = in_view * _ramp(comparison.agreement, AGREE_LOW, AGREE_HIGH)
+        seen = in_view * trust(comparison.agreement)
         # Blank agrees with blank, but a white margin is not a dark gap.
         gains = (grey + np.float32(DARK)) / self._brightness
         gain = float(np.vdot(gains, self._blocks) / (self._blocks.sum() + 1e-6))
@@ -179,11 +166,3 @@ class Aligner:
         match = Match(self.keyframe, control, seen, evidence, colors)
         agreement = float((comparison.agreement * found).sum() / (found.sum() + 1e-3))
         return Alignment(match, float(found.sum()) / total, agreement, gain, moved_px)
-
-
-def _halved(raster: Array) -> Array:
-    return cv2.resize(raster, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-
-
-def _ramp(values: Array, low: float, high: float) -> Array:
-    return np.asarray(((values - low) / (high - low)).clip(0, 1))

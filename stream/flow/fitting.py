@@ -2,9 +2,12 @@
 
 import math
 
+import cv2
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
+from lissom.stream.flow.photometry import Comparison
 from lissom.stream.flow.warp import BLOCKS_PER_CELL
 from lissom.stream.geometry import banded
 from lissom.stream.geometry.grid import Grid, basis
@@ -31,42 +34,32 @@ class WarpFit:
 
     def adapt(self, control: Array) -> None:
         """Expect warps as rough as this one: the prior's weight is 1 / the mean square of its third derivatives."""
-        grid, shifts = self._grid, (control - self._grid.identity()).T / self._stride_px
-        squares = sum(shift @ banded.multiply(grid.roughness(3), grid.bandwidth, shift) for shift in shifts)
-        wanted = max(1 / max(squares / shifts.size, 1 / SMOOTHNESS), LEAST_SMOOTHNESS)
+        shifts = (control - self._grid.identity()).reshape(self._grid.rows + 3, -1, 2) / self._stride_px
+        wanted = max(1 / max(_roughness(shifts) / shifts.size, 1 / SMOOTHNESS), LEAST_SMOOTHNESS)
         if not 0.8 < wanted / self._smoothness < 1.25:
             self._set_smoothness(wanted)
 
     def to_flow(self, control: Array, flow: Array, trust: Array) -> Array:
-        """The robust fit to a flow that was measured in the keyframe's geometry."""
+        """The fit to a flow in the keyframe's geometry. A block counts less the farther it is from its neighbours."""
+        (u, v), window = cv2.split(flow), (2 * BLOCKS_PER_CELL - 1,) * 2
+        total = cv2.blur(trust, window) + 1e-6
+        du, dv = (along - cv2.blur(trust * along, window) / total for along in (u, v))
+        weights = trust / (1 + (du * du + dv * dv) / FLOW_OUTLIER_PX**2)
         xu, xv, yu, yv = self._grid.jacobian(control, BLOCKS_PER_CELL)
-        shifts = (xu * flow[..., 0] + xv * flow[..., 1], yu * flow[..., 0] + yv * flow[..., 1])
-        weights = trust
-        for _ in range(2):
-            self._factor(weights)
-            step = [self._solve(self._grid.spread(weights * shift)) for shift in shifts]
-            dx, dy = (
-                shift - self._grid.raster(along, BLOCKS_PER_CELL) for shift, along in zip(shifts, step, strict=True)
-            )
-            weights = trust / (1 + (dx * dx + dy * dy) / FLOW_OUTLIER_PX**2)
-        return np.asarray(np.stack(step, 1) * self._stride_px)
+        self._factor(weights)
+        step = [self._solve(self._grid.spread(weights * shift)) for shift in (xu * u + xv * v, yu * u + yv * v)]
+        return np.asarray(np.array(step).T * self._stride_px)
 
-    def to_gradients(self, control: Array, tensor: Array, pull: Array) -> Array:
-        """One Gauss-Newton step on the brightness difference, from the weighted sums of a `Comparison`."""
-        grid, (uu, uv, vv), (pu, pv) = self._grid, tensor, pull
-        xu, xv, yu, yv = grid.jacobian(control, BLOCKS_PER_CELL)
-        area = xu * yv - xv * yu
-        scale = (area > 0.05) / np.maximum(area, 0.05)
-        step = []
-        # The step along x is solved first, and the one along y knows of it.
-        for channel, du, dv in zip(control.T, (yv * scale, -xv * scale), (-yu * scale, xu * scale), strict=True):
-            tu, tv = uu * du + uv * dv, uv * du + vv * dv
-            self._factor(tu * du + tv * dv)
-            smoothing = banded.multiply(self._prior, grid.bandwidth, channel / self._stride_px)
-            step.append(self._solve(grid.spread(pu * du + pv * dv) - smoothing))
-            moved = grid.raster(step[-1], BLOCKS_PER_CELL)
-            pu, pv = pu - tu * moved, pv - tv * moved
-        return np.asarray(np.stack(step, 1) * self._stride_px)
+    def to_gradients(self, control: Array, comparison: Comparison, weights: Array) -> Array:
+        """One Gauss-Newton step on the brightness difference. The step along x comes first, and y knows of it."""
+        grid, jacobian = self._grid, self._grid.jacobian(control, BLOCKS_PER_CELL)
+        xx, xy, yy, pull_x, pull_y = _in_frame(comparison.tensor, comparison.pull, weights, *jacobian)
+        x, y = (banded.multiply(self._prior, grid.bandwidth, channel / self._stride_px) for channel in control.T)
+        self._factor(xx)
+        step_x = self._solve(grid.spread(pull_x) - x)
+        self._factor(yy)
+        step_y = self._solve(grid.spread(pull_y - xy * grid.raster(step_x, BLOCKS_PER_CELL)) - y)
+        return np.asarray(np.array([step_x, step_y]).T * self._stride_px)
 
     def to_shifts(self, shifts: Array, information: Array) -> Array:
         """The warp itself, and no step, that fits a two-channel raster of how far each block has moved."""
@@ -90,3 +83,30 @@ class WarpFit:
 
     def _solve(self, force: Array) -> Array:
         return banded.substitute(self._matrix, self._grid.bandwidth, force)
+
+
+@kernel
+def _in_frame(tensor: Array, pull: Array, weights: Array, xu: Array, xv: Array, yu: Array, yv: Array) -> Array:
+    """The entries xx, xy and yy of w DᵀTD, and then w Dᵀp: the sums along the frame's axes, where D = J⁻¹."""
+    result = np.zeros((5, *weights.shape), np.float32)
+    for i in range(weights.shape[0]):
+        for j in range(weights.shape[1]):
+            area = xu[i, j] * yv[i, j] - xv[i, j] * yu[i, j]
+            w = weights[i, j]
+            if area > 0.05 and w > 0:
+                ux, vx, uy, vy = yv[i, j] / area, -yu[i, j] / area, -xv[i, j] / area, xu[i, j] / area
+                uu, uv, vv = w * tensor[0, i, j], w * tensor[1, i, j], w * tensor[2, i, j]
+                result[0, i, j] = (uu * ux + uv * vx) * ux + (uv * ux + vv * vx) * vx
+                result[1, i, j] = (uu * ux + uv * vx) * uy + (uv * ux + vv * vx) * vy
+                result[2, i, j] = (uu * uy + uv * vy) * uy + (uv * uy + vv * vy) * vy
+                result[3, i, j] = w * (pull[0, i, j] * ux + pull[1, i, j] * vx)
+                result[4, i, j] = w * (pull[0, i, j] * uy + pull[1, i, j] * vy)
+    return result
+
+
+@kernel
+def _roughness(c: Array) -> float:
+    """Σ uuu² + 3 uuv² + 3 uvv² + vvv², the third differences of (rows, columns, 2) control values."""
+    uu, vv = c[:, 2:] - 2 * c[:, 1:-1] + c[:, :-2], c[2:] - 2 * c[1:-1] + c[:-2]
+    uuu, uuv, uvv, vvv = uu[:, 1:] - uu[:, :-1], uu[1:] - uu[:-1], vv[:, 1:] - vv[:, :-1], vv[1:] - vv[:-1]
+    return float((uuu**2).sum() + 3 * (uuv**2).sum() + 3 * (uvv**2).sum() + (vvv**2).sum())

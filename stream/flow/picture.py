@@ -1,14 +1,28 @@
 """A frame, prepared for being sampled at a keyframe's working resolution."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
+from lissom.stream.geometry.grid import Grid
 
 BLANK_LEVELS = 12
 """A picture that spans fewer grey levels than this shows only noise."""
+MARGIN_STRIDES = 12
+"""So much more of a picture is smoothed than is asked for, since the next step will ask for nearly the same."""
+
+
+class Level(NamedTuple):
+    """The part of a picture from the corner `low` to `high`, smoothed and reduced by a factor."""
+
+    values: Array
+    low: Array
+    high: Array
+    factor: int
 
 
 class Picture:
@@ -17,36 +31,59 @@ class Picture:
     def __init__(self, index: int, image: Array) -> None:
         self.index, self.image = index, image
         self.grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
-        self._levels: dict[float, tuple[Array, int]] = {}
+        self._corner = np.array(self.grey.shape[::-1]) - 1
+        self._levels: dict[float, Level] = {}
 
-    def sample(self, x: Array, y: Array, stride_px: float) -> tuple[Array, Array | None]:
-        """Grey values at a raster of source pixels about `stride_px` apart, and `valid`, or None if all are."""
-        if stride_px not in self._levels:
-            self._levels[stride_px] = self._smoothed(stride_px)
-        level, factor = self._levels[stride_px]
-        across, down = (x, y) if factor == 1 else (x / factor, y / factor)
-        height, width = self.grey.shape
-        whole = min(x.min(), y.min(), width - 1 - x.max(), height - 1 - y.max()) >= 0
-        values = cv2.remap(level, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        return values, None if whole else self.valid(x, y)
+    def sample(self, grid: Grid, control: Array, per_cell: int) -> tuple[Array, Array | None]:
+        """The grey raster of where a spline takes its grid; and `valid`, or None if all of it is."""
+        low, high = _bounds(control.reshape(grid.rows + 3, grid.columns + 3, 2))
+        whole = min(*low, *(self._corner - high)) >= 1
+        low, high, stride_px = low.clip(0, self._corner), high.clip(0, self._corner), grid.step / per_cell
+        level = self._levels.get(stride_px)
+        if level is None or min(*(low - level.low), *(level.high - high)) < 0:
+            level = self._levels[stride_px] = self._smoothed(low, high, stride_px)
+        x, y = (grid.raster(channel, per_cell) for channel in (control - level.low).T / level.factor)
+        values = cv2.remap(level.values, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        return values, None if whole else self._valid(x, y, level)
 
     def valid(self, x: Array, y: Array) -> Array:
         """Float32: 1 at source pixels inside the picture, else 0."""
-        height, width = self.grey.shape
-        return np.asarray(((x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)).astype(np.float32))
+        return _within(x, y, 0.0, 0.0, *self._corner.astype(float))
 
     def colors(self, x: Array, y: Array) -> Array:
         """RGB values at source pixels."""
         return cv2.cvtColor(cv2.remap(self.image, x, y, cv2.INTER_LINEAR), cv2.COLOR_BGR2RGB)
 
-    def _smoothed(self, stride_px: float) -> tuple[Array, int]:
+    def _valid(self, x: Array, y: Array, level: Level) -> Array:
+        return _within(x, y, *(-level.low / level.factor), *((self._corner - level.low) / level.factor))
+
+    def _smoothed(self, low: Array, high: Array, stride_px: float) -> Level:
         """Without the detail that this stride would alias."""
-        level, factor = self.grey, 1
-        while stride_px >= 1.6 * factor:
-            level, factor = cv2.pyrDown(level), 2 * factor
+        halvings = max(math.floor(math.log2(stride_px / 0.8)), 0)
+        factor, margin_px = 2**halvings, MARGIN_STRIDES * stride_px
+        low = ((low - margin_px).clip(0) // factor * factor).astype(int)
+        high = (high + margin_px).astype(int) + 1
+        values = self.grey[low[1] : high[1], low[0] : high[0]]
+        for _ in range(halvings):
+            values = cv2.pyrDown(values)
         sigma = math.sqrt(max((0.7 * max(stride_px / factor, 1)) ** 2 - (0.25 if factor > 1 else 0), 0.1))
         taps = cv2.getGaussianKernel(5, sigma, cv2.CV_32F)
-        return cv2.sepFilter2D(level, cv2.CV_32F, taps, taps), factor
+        return Level(cv2.sepFilter2D(values, cv2.CV_32F, taps, taps), low, high, factor)
+
+
+@kernel
+def _bounds(control: Array) -> tuple[Array, Array]:
+    """The box around a spline's values at its cells' corners, each of which is (1 4 1)ᵀ(1 4 1) / 36 of nine controls."""
+    down = control[:-2] + 4 * control[1:-1] + control[2:]
+    corners = (down[:, :-2] + 4 * down[:, 1:-1] + down[:, 2:]) / 36
+    x, y = corners[..., 0], corners[..., 1]
+    return np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
+
+
+@kernel
+def _within(x: Array, y: Array, left: float, top: float, right: float, bottom: float) -> Array:
+    """1 where left <= x <= right and top <= y <= bottom, else 0."""
+    return ((x >= left) & (x <= right) & (y >= top) & (y <= bottom)).astype(np.float32)
 
 
 def reduced(image: Array, longest_px: int = 700) -> Array:

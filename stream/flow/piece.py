@@ -1,6 +1,7 @@
 """Following one piece of surface from frame to frame: which keyframe to align with, and what to do after a loss."""
 
 from collections import deque
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -17,11 +18,15 @@ MIN_FOUND = 0.2
 """With less of the keyframe's texture than this in the frame, the piece is lost."""
 MIN_REFOUND = 0.35
 MOMENTUM = 0.8
+CALMING = 0.9
+"""How much of a surprise is remembered a frame later. Dense flow costs less than gradient steps that fail."""
 FLOW_PASSES = 3
 FLOW_PERIOD_FRAMES = 6
 RETRIES = 3
 PAUSE_FRAMES, LONGEST_PAUSE_FRAMES = 2, 12
 """Between tests for a tear."""
+
+_RIDGE = np.diag([1e-6, 1e-3, 1e-3, 1e-2, 1e-2, 1e-2])
 
 
 class Piece:
@@ -38,6 +43,8 @@ class Piece:
         self.missed = 0
         """For how many usable frames it has been lost."""
         self._velocity: Array | float = 0.0
+        self._surprise_px = REACH_PX
+        """The most that a guess was off of late."""
         self._edge = edge
         self._next_test, self._pause_frames = 0, PAUSE_FRAMES
 
@@ -78,7 +85,7 @@ class Piece:
             return before
         aligner, guess = last.aligner, last.control + MOMENTUM * self._velocity
         # Now and then dense flow runs anyway, for the parts that come back into view far from where they should be.
-        calm = before and before.moved_px < REACH_PX and picture.index % FLOW_PERIOD_FRAMES
+        calm = before and self._surprise_px < REACH_PX and picture.index % FLOW_PERIOD_FRAMES
         alignment = aligner.align(picture, guess, 0 if calm else FLOW_PASSES, far=self.missed > 0)
         if before and calm and (alignment.moved_px > REACH_PX or alignment.found < 0.97 * before.found):
             alignment = aligner.align(picture, guess, FLOW_PASSES)
@@ -99,6 +106,7 @@ class Piece:
         if alignment.found < (MIN_REFOUND if self.missed else MIN_FOUND):
             self._velocity = 0.0
             return None
+        self._surprise_px = max(alignment.moved_px, CALMING * min(self._surprise_px, 3 * REACH_PX))
         self._velocity = 0.0 if self.missed else _steady_motion(alignment, last.control)
         return self._accept(last.aligner, alignment, picture)
 
@@ -130,9 +138,15 @@ def _steady_motion(alignment: Alignment, before: Array) -> Array:
     """The part of the last motion that is safe to repeat: the quadratic that fits it where the surface is seen."""
     match = alignment.match
     grid = match.keyframe.grid
-    weights = np.pad(cv2.resize(match.evidence, (grid.columns + 1, grid.rows + 1), interpolation=cv2.INTER_AREA), 1)
-    u, v = (grid.identity() - grid.identity().mean(0)).T / (grid.step * grid.columns)
-    design = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], 1)
-    weighted = design.T * weights.ravel()
-    ridge = np.diag([1e-6, 1e-3, 1e-3, 1e-2, 1e-2, 1e-2])
-    return np.asarray(design @ np.linalg.solve(weighted @ design + ridge, weighted @ (match.control - before)))
+    weights = cv2.resize(match.evidence, (grid.columns + 1, grid.rows + 1), interpolation=cv2.INTER_AREA)
+    design = _quadratics(grid.columns, grid.rows)
+    weighted = design.T * cv2.copyMakeBorder(weights, 1, 1, 1, 1, cv2.BORDER_CONSTANT).ravel()
+    return np.asarray(design @ np.linalg.solve(weighted @ design + _RIDGE, weighted @ (match.control - before)))
+
+
+@lru_cache(maxsize=16)
+def _quadratics(columns: int, rows: int) -> Array:
+    """1, u, v, u², u v and v² at each control point, with u and v from the middle, in widths of the grid."""
+    v, u = np.indices((rows + 3, columns + 3)).reshape(2, -1) / columns
+    u, v = u - u.mean(), v - v.mean()
+    return np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], 1)

@@ -5,7 +5,7 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Alignment
-from lissom.stream.flow.warp import BLOCKS_PER_CELL, Match
+from lissom.stream.flow.warp import Match
 
 OPENED = 1.35
 """A keyframe is renewed when a part of it is seen so much wider than the rest."""
@@ -15,6 +15,7 @@ BRIGHTER = 3.0
 """And when the light has grown so much, as in a film that fades in."""
 UNHIDDEN = 0.85
 """But never while less than this share of it is found."""
+SAMPLES_PER_CELL = 2
 
 
 def is_due(age_frames: int, alignment: Alignment) -> bool:
@@ -22,13 +23,13 @@ def is_due(age_frames: int, alignment: Alignment) -> bool:
     # What is hidden now would be missing from the new keyframe for good.
     if age_frames < 15 or age_frames % 3 or alignment.found < UNHIDDEN:
         return False
-    jacobian, area, inside = _blocks(alignment.match)
+    jacobian, area, inside = _samples(alignment.match)
     return _stale(alignment, area[inside > 0]) or _opened_out(jacobian[:, inside > 0.5])
 
 
-def _blocks(match: Match) -> tuple[Array, Array, Array]:
-    """For each block: the warp's derivatives, its change of area, and the share of it that is in the region."""
-    xu, xv, yu, yv = jacobian = np.stack(match.keyframe.grid.jacobian(match.control, BLOCKS_PER_CELL))
+def _samples(match: Match) -> tuple[Array, Array, Array]:
+    """For each sample: the warp's derivatives, its change of area, and the share of it that is in the region."""
+    xu, xv, yu, yv = jacobian = np.stack(match.keyframe.grid.jacobian(match.control, SAMPLES_PER_CELL))
     inside = cv2.resize(match.keyframe.region, xu.shape[::-1], interpolation=cv2.INTER_AREA) / 255
     return jacobian, xu * yv - xv * yu, inside
 
