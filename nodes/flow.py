@@ -31,10 +31,9 @@ def run(node: Node, _: PublisherParameters) -> None:
             began_s = time.monotonic()
             if packet.body.selection is not None:
                 tracker.select(packet.body.selection)
-            warp = tracker.track(packet.body.frame)
-            busy_s = time.monotonic() - began_s
-            warps.publish(packet.stamp, WarpMessage(warp, 1000 * busy_s))
-            node.count(busy_s)
+            with tracker.tracking(packet.body.frame) as warp:
+                warps.publish(packet.stamp, WarpMessage(warp, 1000 * (time.monotonic() - began_s)))
+            node.count(time.monotonic() - began_s)
             if frames.remote:
                 # The capture node's own count is shown on its machine.
                 node.progress.dropped += len(packet.stamp.dropped)

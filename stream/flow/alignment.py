@@ -148,8 +148,7 @@ class Aligner:
     ) -> Alignment:
         at = self._maps(control, BLOCKS_PER_CELL)
         xu, xv, yu, yv = self.grid.jacobian(control, BLOCKS_PER_CELL)
-        colors = picture.colors(*at)
-        grey = cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY)
+        colors, grey = picture.colors(*at), cv2.remap(picture.grey, *at, cv2.INTER_LINEAR)
         lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
         in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
         seen = in_view * trust(comparison.agreement)

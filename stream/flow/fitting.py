@@ -48,7 +48,7 @@ class WarpFit:
         xu, xv, yu, yv = self._grid.jacobian(control, BLOCKS_PER_CELL)
         self._factor(weights)
         step = [self._solve(self._grid.spread(weights * shift)) for shift in (xu * u + xv * v, yu * u + yv * v)]
-        return np.asarray(np.array(step).T * self._stride_px)
+        return np.asarray(np.column_stack(step) * self._stride_px)
 
     def to_gradients(self, control: Array, comparison: Comparison, weights: Array) -> Array:
         """One Gauss-Newton step on the brightness difference. The step along x comes first, and y knows of it."""
@@ -59,7 +59,7 @@ class WarpFit:
         step_x = self._solve(grid.spread(pull_x) - x)
         self._factor(yy)
         step_y = self._solve(grid.spread(pull_y - xy * grid.raster(step_x, BLOCKS_PER_CELL)) - y)
-        return np.asarray(np.array([step_x, step_y]).T * self._stride_px)
+        return np.asarray(np.column_stack([step_x, step_y]) * self._stride_px)
 
     def to_shifts(self, shifts: Array, information: Array) -> Array:
         """The warp itself, and no step, that fits a two-channel raster of how far each block has moved."""
@@ -104,9 +104,8 @@ def _in_frame(tensor: Array, pull: Array, weights: Array, xu: Array, xv: Array, 
     return result
 
 
-@kernel
 def _roughness(c: Array) -> float:
     """Σ uuu² + 3 uuv² + 3 uvv² + vvv², the third differences of (rows, columns, 2) control values."""
     uu, vv = c[:, 2:] - 2 * c[:, 1:-1] + c[:, :-2], c[2:] - 2 * c[1:-1] + c[:-2]
     uuu, uuv, uvv, vvv = uu[:, 1:] - uu[:, :-1], uu[1:] - uu[:-1], vv[:, 1:] - vv[:, :-1], vv[1:] - vv[:-1]
-    return float((uuu**2).sum() + 3 * (uuv**2).sum() + 3 * (uvv**2).sum() + (vvv**2).sum())
+    return float(np.vdot(uuu, uuu) + 3 * np.vdot(uuv, uuv) + 3 * np.vdot(uvv, uvv) + np.vdot(vvv, vvv))

@@ -14,7 +14,7 @@ from lissom.stream.flow.regions import area_px, as_mask
 from lissom.stream.flow.renewal import UNHIDDEN, is_due
 from lissom.stream.flow.tearing import Side, TornEdge
 from lissom.stream.flow.warp import LAST_PIECE, Match
-from lissom.stream.geometry.spline import invert
+from lissom.stream.geometry.spline import evaluate, invert
 
 MOST_PIECES = 6
 """Each costs as much time as a whole sheet."""
@@ -32,11 +32,14 @@ class Following:
         self._keyframe_numbers, self._lookout = keyframe_numbers, Lookout(marked)
         self._piece_numbers = (number % (LAST_PIECE + 1) for number in count())
         self.pieces: list[Piece] = []
+        self._regions: dict[Piece, tuple[Array, AlignedFrame]] = {}
+        """For the next keyframes, each as a mask of an earlier frame."""
 
     @property
     def kept(self) -> tuple[int, ...]:
-        """The numbers of the keyframes that a piece can return to."""
-        return tuple(aligned.aligner.keyframe.number for piece in self.pieces for aligned in piece.keyframes)
+        """The numbers of the keyframes that a piece can return to, and of those that they were cut from."""
+        keyframes = (aligned.aligner.keyframe for piece in self.pieces for aligned in piece.keyframes)
+        return tuple(n for keyframe in keyframes for n in (keyframe.number, keyframe.cut_from) if n is not None)
 
     @property
     def given_up(self) -> bool:
@@ -57,14 +60,17 @@ class Following:
     def track(self, picture: Picture) -> list[Match]:
         """A match for each piece that is seen."""
         self._follow(picture)
+        matches = [self._renew(piece, piece.alignment, picture) for piece in self.pieces if piece.alignment]
+        self._regions.clear()
+        return matches
+
+    def review(self, picture: Picture) -> None:
+        """Look for tears, true edges and other surfaces in the picture just tracked. It serves only later frames."""
+        seen = [piece for piece in self.pieces if not piece.missed]
         if self._tear(picture):
             self._lookout.wake()
-        seen = [piece for piece in self.pieces if piece.alignment]
-        news = self._lookout.look(picture, seen) if seen else News({}, [])
-        if news.mended:
-            self.pieces = [self._recut(p, news.regions[p], picture) if p in news.regions else p for p in self.pieces]
-        matches = [self._renew(p, p.alignment, picture, news.regions.get(p)) for p in self.pieces if p.alignment]
-        return matches + self.add(picture, news.surfaces)
+        elif seen and (news := self._lookout.look(picture, seen)):
+            self._take(news, picture)
 
     def _follow(self, picture: Picture) -> None:
         lost = [piece for piece in self.pieces if piece.missed]
@@ -93,23 +99,36 @@ class Following:
         guess = aligner.continued(side.match, as_mask(side.match.seen > 0.5))
         return Piece(aligner, aligner.reach(picture, guess), picture, TornEdge(side.seam, picture.index))
 
-    def _recut(self, piece: Piece, region: Array, picture: Picture) -> Piece:
-        """Carry a region of this picture back to the keyframe's, so that the motion since then still counts.
+    def _take(self, news: News, picture: Picture) -> None:
+        for piece, region in (news.meant | news.widened).items():
+            if piece in news.meant and (mended := self._recut(piece, region, news, picture)):
+                self.pieces[self.pieces.index(piece)] = mended
+            else:
+                self._regions[piece] = region, news.frames[piece]
+        self.add(news.picture, news.surfaces)
 
-        The piece's own warp was pulled by the background, so it is only a guess. If that fails, the piece stays.
+    def _recut(self, piece: Piece, region: Array, news: News, picture: Picture) -> Piece | None:
+        """The piece with a region that is carried back to its keyframe, so that the motion since then still counts.
+
+        The piece's own warp was pulled by the background, so it is only a guess.
         """
-        old, here = piece.last.aligner, Aligner(picture, region)
-        back = here.reach(old.picture, invert(old.grid, piece.last.control, here.grid.identity())[0])
-        mask = AlignedFrame.of(here, back.match.control, old.picture).surface_mask()
+        old, then, earlier = piece.last.aligner, Aligner(news.picture, region), news.frames[piece].control
+        back = then.reach(old.picture, invert(old.grid, earlier, then.grid.identity())[0])
+        mask = AlignedFrame.of(then, back.match.control, old.picture).surface_mask()
         if back.found < UNHIDDEN or area_px(mask) < MIN_REGION_PX:
-            return piece
+            return None
         aligner = Aligner(old.picture, mask, next(self._keyframe_numbers), piece.number, old.keyframe.number)
-        guess = invert(here.grid, back.match.control, aligner.grid.identity())[0]
-        return Piece(aligner, aligner.align(picture, guess, 1), picture)
+        points = aligner.grid.identity()
+        since = evaluate(old.grid, piece.last.control - earlier, points)[0].T
+        alignment = aligner.reach(picture, invert(then.grid, back.match.control, points)[0] + since)
+        return Piece(aligner, alignment, picture) if alignment.found >= UNHIDDEN * back.found else None
 
-    def _renew(self, piece: Piece, alignment: Alignment, picture: Picture, region: Array | None) -> Match:
-        """The piece's match. This frame becomes its keyframe for a new `region`, or if the old one no longer serves."""
-        if region is None:
+    def _renew(self, piece: Piece, alignment: Alignment, picture: Picture) -> Match:
+        """The piece's match. This frame becomes its keyframe for a new region, or if the old one no longer serves."""
+        region, earlier = self._regions.get(piece, (None, piece.last))
+        if region is not None and earlier.aligner is piece.last.aligner:
+            region = piece.last.carried(region, earlier)
+        else:
             region = piece.trimmed(picture)
         if region is None and is_due(picture.index - alignment.match.keyframe.index, alignment):
             region = piece.last.surface_mask()

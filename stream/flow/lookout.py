@@ -1,14 +1,17 @@
 """The finder's work beside the tracking: it looks for a marked region's true edge, more of it, and others."""
 
+from collections.abc import Generator, Iterator
+from itertools import repeat
 from typing import NamedTuple
 
 from lissom.stream.data import Array
 from lissom.stream.flow.finder import SurfaceFinder
-from lissom.stream.flow.finder.cores import is_separate
+from lissom.stream.flow.finder.cores import FOLD_PX, is_separate
 from lissom.stream.flow.finder.meaning import cut_off, overlaps, true_regions
 from lissom.stream.flow.finder.search import Finding
 from lissom.stream.flow.picture import Picture, reduced
 from lissom.stream.flow.piece import Piece
+from lissom.stream.flow.recovery import AlignedFrame
 from lissom.stream.flow.regions import area_px, grown, resized, union
 from lissom.stream.flow.renewal import UNHIDDEN
 
@@ -19,14 +22,17 @@ MOST_COMPARISONS = 12
 
 
 class News(NamedTuple):
-    """Masks of the present picture."""
+    """Masks of a picture that is a few frames old."""
 
-    regions: dict[Piece, Array]
-    """Better regions for pieces that are followed."""
+    picture: Picture
+    frames: dict[Piece, AlignedFrame]
+    """Where the pieces were in it."""
+    meant: dict[Piece, Array]
+    """What rough marks stand for."""
+    widened: dict[Piece, Array]
+    """Regions with more of the same surface."""
     surfaces: list[Array]
     """Surfaces that are not followed yet."""
-    mended: bool = False
-    """The regions say what a mark meant."""
 
 
 class Lookout:
@@ -34,59 +40,70 @@ class Lookout:
 
     def __init__(self, marked: bool) -> None:
         self._marked = self._unchecked = marked
-        self._finder: SurfaceFinder | None = SurfaceFinder()
-        self._rest_frames, self._wait_frames = REST_FRAMES, 0
+        self._steps = self._watch(0)
+        self._picture: Picture
+        self._pieces: list[Piece]
 
     def wake(self) -> None:
         """Look again soon, since the regions have changed."""
-        self._finder, self._rest_frames, self._wait_frames = SurfaceFinder(), REST_FRAMES, REST_FRAMES
+        self._steps = self._watch(REST_FRAMES)
 
-    def look(self, picture: Picture, pieces: list[Piece]) -> News:
-        """`pieces` are those that are seen in the picture."""
-        news = News({}, [])
-        self._wait_frames -= 1
-        if self._finder is None or self._wait_frames > 0:
-            return news
-        finding = self._finder.find(reduced(picture.image))
-        if finding is None and self._finder.comparisons < MOST_COMPARISONS:
-            return news
-        self._finder = SurfaceFinder()
-        if finding:
-            masks = {piece: piece.last.surface_mask() for piece in pieces}
-            news = (self._check if self._unchecked else self._widen)(finding, masks)
-        self._rest_frames = (
-            REST_FRAMES if news.regions or news.surfaces else min(2 * self._rest_frames, LONGEST_REST_FRAMES)
-        )
-        self._wait_frames = 0 if self._unchecked and self._rest_frames < LONGEST_REST_FRAMES else self._rest_frames
-        if self._marked and not self._unchecked and self._rest_frames == LONGEST_REST_FRAMES:
-            self._finder = None
-        return news
+    def look(self, picture: Picture, pieces: list[Piece]) -> News | None:
+        """Do one frame's share of the work. `pieces` are those that are seen in the picture."""
+        self._picture, self._pieces = picture, pieces
+        return next(self._steps, None)
 
-    def _check(self, finding: Finding, masks: dict[Piece, Array]) -> News:
-        news = News({}, [], mended=True)
-        for piece, mask in masks.items():
-            region = resized(mask, finding.surfaces[0].shape)
-            if (regions := true_regions(finding, region)) is None:
-                continue
-            self._unchecked = False
-            if regions[0] is not region:
-                news.regions[piece], *others = (resized(part, mask.shape) for part in regions)
-                news.surfaces.extend(others)
-        if not self._unchecked and not news.regions:
-            self._finder = None
-        return news
+    def _watch(self, wait_frames: int) -> Iterator[News | None]:
+        """Search after search. It yields once a frame."""
+        rest_frames = REST_FRAMES
+        while self._unchecked or not self._marked or rest_frames < LONGEST_REST_FRAMES:
+            yield from repeat(None, wait_frames)
+            checking, news = self._unchecked, (yield from self._search())
+            if news and (news.meant or news.widened or news.surfaces):
+                rest_frames = REST_FRAMES
+            elif checking and not self._unchecked:
+                return
+            else:
+                rest_frames = min(2 * rest_frames, LONGEST_REST_FRAMES)
+            yield news
+            wait_frames = 0 if self._unchecked and rest_frames < LONGEST_REST_FRAMES else rest_frames
 
-    def _widen(self, finding: Finding, masks: dict[Piece, Array]) -> News:
-        news, shape = News({}, []), next(iter(masks.values())).shape
-        regions = {piece: resized(mask, finding.surfaces[0].shape) for piece, mask in masks.items()}
+    def _search(self) -> Generator[None, None, News | None]:
+        finder, index = SurfaceFinder(), self._picture.index
+        while finder.comparisons < MOST_COMPARISONS:
+            news = News(self._picture, {piece: piece.last for piece in self._pieces}, {}, {}, [])
+            elapsed_frames, index = news.picture.index - index, news.picture.index
+            for finding in finder.search(reduced(news.picture.image), max(elapsed_frames, 1)):
+                yield
+                if finding:
+                    # A piece that has been lost or renewed meanwhile cannot carry a mask forward.
+                    aligners = [frame.aligner for frame in news.frames.values()]
+                    if aligners == [piece.last.aligner for piece in self._pieces]:
+                        (self._check if self._unchecked else self._widen)(finding, news)
+                    return news
+            yield
+        return None
+
+    def _check(self, finding: Finding, news: News) -> None:
+        for piece, frame in news.frames.items():
+            region = resized(frame.surface_mask(), finding.cores.shape)
+            if regions := true_regions(finding, region):
+                self._unchecked = False
+                if regions[0] is not region:
+                    news.meant[piece], *others = (resized(part, frame.grey.shape) for part in regions)
+                    news.surfaces.extend(others)
+
+    def _widen(self, finding: Finding, news: News) -> None:
+        masks, shape = {piece: frame.surface_mask() for piece, frame in news.frames.items()}, news.picture.grey.shape
+        regions = {piece: resized(mask, finding.cores.shape) for piece, mask in masks.items()}
         taken = union(regions.values())
         for surface in finding.surfaces:
-            owners = [piece for piece, region in regions.items() if overlaps(surface, region)]
-            if not owners and not self._marked and is_separate(surface, list(regions.values())):
-                news.surfaces.append(resized(surface & ~taken, shape))
-            for piece in owners:
-                unhidden, region = piece.alignment and piece.alignment.found >= UNHIDDEN, regions[piece]
-                extra = cut_off(finding, region, surface & (region | ~grown(taken & ~region, 2))) if unhidden else None
-                if extra is not None and not (self._marked and area_px(extra) > area_px(region)):
-                    news.regions[piece], taken = masks[piece] | resized(extra, shape), taken | extra
-        return news
+            # What shows right beside a followed surface, as in the gap of a tear, is most often whoever holds it.
+            apart = not area_px(grown(surface, FOLD_PX) & taken)
+            if apart and not self._marked and is_separate(surface, list(regions.values())):
+                news.surfaces.append(resized(surface, shape))
+            for piece, region in regions.items():
+                if overlaps(surface, region) and piece.alignment and piece.alignment.found >= UNHIDDEN:
+                    extra = cut_off(finding, region, surface & (region | ~grown(taken & ~region, 2)))
+                    if extra is not None and not (self._marked and area_px(extra) > area_px(region)):
+                        news.widened[piece], taken = masks[piece] | resized(extra, shape), taken | extra

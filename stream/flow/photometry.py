@@ -60,11 +60,9 @@ def compare(key: Array, frame: Array, valid: Array, block_px: int) -> Comparison
     return Comparison(sums[:3], sums[3:5], variance, agreement, texture, sums[5] / block_px**2)
 
 
-@kernel
 def trust(agreement: Array) -> Array:
-    """(agreement - AGREE_LOW) / (AGREE_HIGH - AGREE_LOW), kept between 0 and 1."""
-    share = (agreement - np.float32(AGREE_LOW)) * np.float32(1 / (AGREE_HIGH - AGREE_LOW))
-    return np.asarray(np.minimum(np.maximum(share, np.float32(0)), np.float32(1)))
+    """An agreement as a weight from 0 to 1."""
+    return np.asarray(((agreement - AGREE_LOW) / (AGREE_HIGH - AGREE_LOW)).clip(0, 1))
 
 
 @kernel

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
 from lissom.stream.geometry.grid import Grid
 
@@ -36,26 +35,27 @@ class Picture:
 
     def sample(self, grid: Grid, control: Array, per_cell: int) -> tuple[Array, Array | None]:
         """The grey raster of where a spline takes its grid; and `valid`, or None if all of it is."""
-        low, high = _bounds(control.reshape(grid.rows + 3, grid.columns + 3, 2))
-        whole = min(*low, *(self._corner - high)) >= 1
-        low, high, stride_px = low.clip(0, self._corner), high.clip(0, self._corner), grid.step / per_cell
+        # But for their outer ring, the control values lie close to the corners of the cells.
+        corners = control.T.reshape(2, grid.rows + 3, grid.columns + 3)[:, 1:-1, 1:-1].reshape(2, -1)
+        low, high = np.array([corners.min(1), corners.max(1)]).clip(0, self._corner)
+        stride_px = grid.step / per_cell
         level = self._levels.get(stride_px)
         if level is None or min(*(low - level.low), *(level.high - high)) < 0:
             level = self._levels[stride_px] = self._smoothed(low, high, stride_px)
         x, y = (grid.raster(channel, per_cell) for channel in (control - level.low).T / level.factor)
         values = cv2.remap(level.values, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        return values, None if whole else self._valid(x, y, level)
+        if min(*level.low, *(self._corner - level.high)) > 0:
+            return values, None
+        valid = _within(x, y, *(np.array([-level.low, self._corner - level.low]) / level.factor).tolist())
+        return values, None if valid.all() else valid
 
     def valid(self, x: Array, y: Array) -> Array:
         """Float32: 1 at source pixels inside the picture, else 0."""
-        return _within(x, y, 0.0, 0.0, *self._corner.astype(float))
+        return _within(x, y, [0, 0], self._corner.tolist())
 
     def colors(self, x: Array, y: Array) -> Array:
         """RGB values at source pixels."""
         return cv2.cvtColor(cv2.remap(self.image, x, y, cv2.INTER_LINEAR), cv2.COLOR_BGR2RGB)
-
-    def _valid(self, x: Array, y: Array, level: Level) -> Array:
-        return _within(x, y, *(-level.low / level.factor), *((self._corner - level.low) / level.factor))
 
     def _smoothed(self, low: Array, high: Array, stride_px: float) -> Level:
         """Without the detail that this stride would alias."""
@@ -71,19 +71,8 @@ class Picture:
         return Level(cv2.sepFilter2D(values, cv2.CV_32F, taps, taps), low, high, factor)
 
 
-@kernel
-def _bounds(control: Array) -> tuple[Array, Array]:
-    """The box around a spline's values at its cells' corners, each of which is (1 4 1)ᵀ(1 4 1) / 36 of nine controls."""
-    down = control[:-2] + 4 * control[1:-1] + control[2:]
-    corners = (down[:, :-2] + 4 * down[:, 1:-1] + down[:, 2:]) / 36
-    x, y = corners[..., 0], corners[..., 1]
-    return np.array([x.min(), y.min()]), np.array([x.max(), y.max()])
-
-
-@kernel
-def _within(x: Array, y: Array, left: float, top: float, right: float, bottom: float) -> Array:
-    """1 where left <= x <= right and top <= y <= bottom, else 0."""
-    return ((x >= left) & (x <= right) & (y >= top) & (y <= bottom)).astype(np.float32)
+def _within(x: Array, y: Array, low: list[float], high: list[float]) -> Array:
+    return np.asarray(((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1])).astype(np.float32))
 
 
 def reduced(image: Array, longest_px: int = 700) -> Array:

@@ -1,5 +1,6 @@
 """Finding the surface again after a loss, by matching features with pictures in which it was known."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Aligner
 from lissom.stream.flow.picture import Picture, reduced
 from lissom.stream.flow.regions import largest, resized
-from lissom.stream.geometry.spline import evaluate
+from lissom.stream.geometry.spline import evaluate, invert
 
 FEATURES = 1200
 MIN_MATCHES = 12
@@ -67,11 +68,24 @@ class AlignedFrame:
         region = keyframe.region
         if without is not None:
             region = largest(region & ~resized(without, region.shape))
+        per_cell = len(keyframe.region) // keyframe.grid.rows
+        return self._drawn(self._from_key(keyframe.grid.from_raster(line, per_cell)) for line in _outlines(region))
+
+    def carried(self, mask: Array, earlier: "AlignedFrame") -> Array:
+        """A mask of an earlier picture with the same keyframe, moved with the surface to this one."""
+        lines = []
+        for line in _outlines(mask):
+            points, found = invert(self.aligner.grid, earlier.control, line.astype(float))
+            lines.append(np.where(found[:, None], self._from_key(points), line))
+        return self._drawn(lines)
+
+    def _from_key(self, points: Array) -> Array:
+        return np.asarray(evaluate(self.aligner.grid, self.control, points)[0].T)
+
+    def _drawn(self, outlines: Iterable[Array]) -> Array:
         mask = np.zeros_like(self.grey)
-        for contour in cv2.findContours(region, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
-            points = keyframe.grid.from_raster(contour[:, 0], len(keyframe.region) // keyframe.grid.rows)
-            polygon = evaluate(keyframe.grid, self.control, points)[0].T
-            cv2.fillPoly(mask, [polygon.clip(-1e4, 1e4).round().astype(np.int32)], (255,))
+        for outline in outlines:
+            cv2.fillPoly(mask, [outline.clip(-1e4, 1e4).round().astype(np.int32)], (255,))
         return mask
 
     @cached_property
@@ -83,3 +97,7 @@ class AlignedFrame:
         # The surface may have bent meanwhile, so the tolerance is wide and dense flow does the rest.
         affine = self._features.affine_to(features, self.aligner.grid.step / 2)
         return None if affine is None else np.asarray(self.control @ affine[:, :2].T + affine[:, 2])
+
+
+def _outlines(mask: Array) -> list[Array]:
+    return [contour[:, 0] for contour in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]]

@@ -41,8 +41,10 @@ CLEARANCE = 2
 LEAST_FOUND, LEAST_GAIN = 0.5, 0.15
 GAP_PX, GAP_PER_PX = 3.0, 0.3
 """The least gap in working pixels, and how much more for each pixel over which the warps are only extrapolated."""
+SLIDE_PX = PIXELS_PER_CELL
+"""Sides that slide along or over each other must part by this much more, since a crease looks like that too."""
 WIDEST_FOLD_PX = 3 * PIXELS_PER_CELL
-OPEN_SHARE = 0.65
+OPEN_SHARE = 0.8
 """The share of the seam that must have such a gap."""
 TRIMMING_FRAMES, STRAY_FRAMES, LEAST_STRAY = 90, 8, 0.015
 """For so long after a tear, what has been unseen along it for so many frames is cut off, from this share up."""
@@ -159,10 +161,13 @@ def _has_parted(matches: list[Match], seen: list[Array], shares: list[Array], pi
         return True
     points = grid.raster_points(BLOCKS_PER_CELL)[seam]
     (first, du, dv), (second, _, _) = (evaluate(grid, match.control, points) for match in matches)
-    zoom = np.sqrt(np.median(np.abs(du[0] * dv[1] - du[1] * dv[0]))) + 1e-3
-    gap_px = np.hypot(*(second - first)) / zoom * PIXELS_PER_CELL / grid.step
+    working_px = np.sqrt(np.median(np.abs(du[0] * dv[1] - du[1] * dv[0]))) * grid.step / PIXELS_PER_CELL + 1e-3
+    # The seam's normal, from the first side to the second: n in the keyframe, and J⁻ᵀn in the frame.
+    nv, nu = (slope[seam] for slope in np.gradient(cv2.blur(distances(shares[0]) - distances(shares[1]), (7, 7))))
+    normal, shift_px = np.array([dv[1] * nu - du[1] * nv, du[0] * nv - dv[0] * nu]), (second - first) / working_px
+    gap_px, opening_px = np.hypot(*shift_px), (shift_px * normal).sum(0) / (np.hypot(*normal) + 1e-9)
     blind_px = (distances(seen[0]) + distances(seen[1]))[seam] * PIXELS_PER_CELL / BLOCKS_PER_CELL
-    parted = gap_px > GAP_PX + GAP_PER_PX * blind_px
+    parted = np.maximum(opening_px, gap_px - SLIDE_PX) > GAP_PX + GAP_PER_PX * blind_px
     if parted.mean() < OPEN_SHARE:
         return False
     between = first[:, None, parted] + (second - first)[:, None, parted] * np.linspace(0.35, 0.65, 5)[:, None]

@@ -1,5 +1,7 @@
 """Following a surface through a stream: where a segment starts, and on which regions."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import count
 
 import numpy as np
@@ -32,6 +34,12 @@ class Tracker:
         self._following, self._finder = Following(self._keyframe_numbers), SurfaceFinder()
 
     def track(self, frame: Frame) -> Warp:
+        with self.tracking(frame) as warp:
+            return warp
+
+    @contextmanager
+    def tracking(self, frame: Frame) -> Iterator[Warp]:
+        """Gives the warp first. The work that serves only later frames is done on leaving, so it adds no latency."""
         check_frame(frame, self._camera)
         picture = Picture(frame.index, frame.image)
         if matches := self._following.track(picture):
@@ -39,7 +47,8 @@ class Tracker:
         elif self._following.given_up:
             matches = self._start(picture)
         lost = bool(self._following.pieces) and not matches
-        return Warp(frame.index, frame.time_s, max(self._segment, 0), tuple(matches), lost, self._following.kept)
+        yield Warp(frame.index, frame.time_s, max(self._segment, 0), tuple(matches), lost, self._following.kept)
+        self._following.review(picture)
 
     def _start(self, picture: Picture) -> list[Match]:
         """Begin a segment, if there is a region to begin it on."""

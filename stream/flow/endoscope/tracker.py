@@ -3,6 +3,8 @@
 The fine matching needs the depths and poses found so far, so it is left to the solver.
 """
 
+from contextlib import nullcontext
+
 import cv2
 import numpy as np
 
@@ -33,6 +35,10 @@ class EndoscopeTracker:
         """Start a new segment at the next usable frame, where `mask` is not 0. If it is all 0, on the whole view."""
         self._selected = marked(mask, self._camera)
         self._segment, self._earlier = self._segment + (self._earlier is not None), None
+
+    def tracking(self, frame: Frame) -> nullcontext[Warp]:
+        """The sheet's tracker does some work after it has given the warp. This one has none."""
+        return nullcontext(self.track(frame))
 
     def track(self, frame: Frame) -> Warp:
         check_frame(frame, self._camera)

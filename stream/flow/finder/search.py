@@ -7,6 +7,7 @@ Things that touch and move as one are one surface. A moving camera is allowed fo
 the picture's edges and is distant or flat; with none in view, all that moves smoothly is the surface.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,17 +51,21 @@ class SurfaceFinder:
 
     def find(self, image: Array) -> Finding | None:
         """The moving surfaces in `image`, (h, w, 3) uint8 BGR; or None so far."""
-        self._age_frames += 1
+        return next(filter(None, self.search(image)), None)
+
+    def search(self, image: Array, elapsed_frames: int = 1) -> Iterator[Finding | None]:
+        """The same in steps, each of which takes less than a frame's time. All but a finding are None."""
+        self._age_frames += elapsed_frames
         if self._age_frames < self._due_frames or min(image.shape[:2]) < LEAST_SIDE_PX:
-            return None
+            return
         picture = Glimpse.of(image)
         if self._earlier is None or self._earlier.grey.shape != picture.grey.shape:
             self._restart(picture)
-            return None
+            return
         age = self._age_frames
         self._due_frames = age + min(2 * age, LONGEST_PERIOD_FRAMES)
         if picture.changed_share(self._earlier) < LEAST_AREA / 4:
-            return None
+            return
 
         motion = Motion(picture, self._earlier, None if self._speed is None else self._speed * age)
         self._speed = motion.smooth_flow() / age
@@ -69,15 +74,17 @@ class SurfaceFinder:
         # The next look is taken when the motion should be enough, if it goes on like this.
         enough = (n for n in range(age + 1, self._due_frames) if moved_px * n / age > 1.2 * _needed_px(n))
         self._due_frames = next(enough, self._due_frames)
-        cores = _moved_cores(motion, _needed_px(age)) if moved_px > _needed_px(age) else []
-        if cores and _is_entering(cores[0], motion) and self._entries < MOST_ENTRIES:
-            self._entries += 1
-        elif surfaces := _outlines(motion, cores):
-            return Finding(surfaces, union(cores), motion)
-        elif area_px(motion.matched) > LEAST_MATCHED * area_px(motion.textured):
-            return None
-        self._restart(picture)
-        return None
+        if moved_px > _needed_px(age):
+            yield None
+            if cores := _moved_cores(motion, _needed_px(age)):
+                yield None
+                if _is_entering(cores[0], motion) and self._entries < MOST_ENTRIES:
+                    self._entries += 1
+                    self._restart(picture)
+                elif surfaces := _outlines(motion, cores):
+                    yield Finding(surfaces, union(cores), motion)
+        if area_px(motion.matched) <= LEAST_MATCHED * area_px(motion.textured):
+            self._restart(picture)
 
     def _restart(self, picture: Glimpse) -> None:
         self._earlier, self._age_frames, self._due_frames = picture, 0, 1
