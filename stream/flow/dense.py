@@ -17,9 +17,8 @@ class DenseFlow:
 
     def __init__(self, picture: Picture, grid: Grid, valid: Array, block_px: int) -> None:
         self._grid, self._block_px, self._per_cell = grid, block_px, block_px * BLOCKS_PER_CELL
-        key, _ = picture.sample(grid, grid.identity(), self._per_cell)
-        valid = np.floor(cv2.resize(valid, key.shape[::-1], interpolation=cv2.INTER_AREA) + 0.01)
-        self._template = Template(key, valid, 2 * block_px)
+        key, _ = self._sample(picture, grid.identity())
+        self._template = Template(key, np.floor(self._reduced(valid) + 0.01), 2 * block_px)
         self._pixels = np.ascontiguousarray(np.indices(key.shape, np.float32)[::-1].transpose(1, 2, 0))
         self._dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         self._dis.setVariationalRefinementIterations(0)
@@ -28,7 +27,7 @@ class DenseFlow:
 
     def measure(self, picture: Picture, control: Array, far: bool) -> tuple[Array, Array]:
         """For each block, the flow that the spline leaves, in working pixels; and its weight, from 0 to 1."""
-        key, frame, valid = self._template.contrasts(*picture.sample(self._grid, control, self._per_cell))
+        key, frame, valid = self._template.contrasts(*self._sample(picture, control))
         self._dis.setFinestScale(0)
         self._dis.setCoarsestScale(-1 if far else 0)
         flow = self._dis.calc(*(for_flow(each, 2 * self._block_px) for each in (key, frame)), None)  # type: ignore[call-overload]
@@ -38,3 +37,12 @@ class DenseFlow:
         check = compare(key * valid, moved * valid, valid, self._block_px)
         weights = trust(cv2.blur(check.agreement, (3, 3))) * check.texture * check.valid
         return cv2.resize(flow, weights.shape[::-1]) * (PIXELS_PER_CELL / self._per_cell), weights
+
+    def _sample(self, picture: Picture, control: Array) -> tuple[Array, Array | None]:
+        """Averaging a finer raster keeps more of small print than smoothing the picture for a coarse one does."""
+        values, valid = picture.sample(self._grid, control, 2 * BLOCKS_PER_CELL)
+        return self._reduced(values), None if valid is None else np.floor(self._reduced(valid) + 0.01)
+
+    def _reduced(self, raster: Array) -> Array:
+        size = (self._grid.columns * self._per_cell, self._grid.rows * self._per_cell)
+        return cv2.resize(raster, size, interpolation=cv2.INTER_AREA)
