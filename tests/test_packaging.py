@@ -7,7 +7,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tomllib
 import venv
 import zipfile
@@ -90,7 +89,7 @@ def test_the_demo_runs_outside_the_checkout(origin, project, request, tmp_path):
     venv.create(home, symlinks=True)
     (site,) = home.glob("lib/*/site-packages")
     # A folder named here is searched, but its own .pth files are not read: the editable Lissom stays unseen.
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (site / "borrowed.pth").write_text("\n".join(path for path in sys.path if path.endswith("-packages")))
     python, lissom = home / "bin" / "python", home / "bin" / "lissom"
     offline = ("--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir", "--ignore-installed")
     call(python, "-m", "pip", "install", *offline, request.getfixturevalue(origin), cwd=tmp_path)
