@@ -19,6 +19,8 @@ class Clip:
 
     name: str
     folder: Path
+    frames: int
+    """Of one lap."""
 
     @property
     def flags(self):
@@ -58,12 +60,13 @@ def back_and_forth(name, dataset, folder, most_frames, full_hd=False, light=Fals
     bit_rate = min(round(bits_per_pixel * camera.width * camera.height * FPS), 25 * 10**6)
     quality = ["-crf", 26, "-tune", "fastdecode"] if light else ["-b:v", bit_rate]
     encoded = ["-c:v", "libx264", "-preset", "veryfast", *quality, "-pix_fmt", "yuv420p"]
+    lap = (images + images[-2:0:-1])[:most_frames]
     with subprocess.Popen(_ffmpeg(*raw, *encoded, folder / "video.mp4"), stdin=subprocess.PIPE) as encoder:
-        for image in (images + images[-2:0:-1])[:most_frames]:
+        for image in lap:
             encoder.stdin.write(fit(image, cv2.BORDER_REFLECT).tobytes())
     if encoder.returncode:
         raise subprocess.CalledProcessError(encoder.returncode, encoder.args)
-    return Clip(name, folder)
+    return Clip(name, folder, len(lap))
 
 
 def _widened(camera):

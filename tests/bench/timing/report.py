@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+from collections import defaultdict
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -14,18 +15,19 @@ import psutil
 
 from timing.runs import NODES
 
-HEADER = "| Case | Target | Measured | Met |\n|---|---|---|---|"
 
+class Figure(NamedTuple):
+    """One measurement of one run."""
 
-class Row(NamedTuple):
     case: str
-    target: str
-    measured: str
-    met: bool | None
-    """None if it could not be measured here."""
+    name: str
+    value: float
+    decimals: int
+    at_most: float | None = None
+    at_least: float | None = None
 
     def __str__(self):
-        return _line([*self[:3], "not run" if self.met is None else "yes" if self.met else "**no**"])
+        return f"{self.name} {self.value:.{self.decimals}f}"
 
 
 def machine():
@@ -42,32 +44,54 @@ def machine():
     )
 
 
-def with_steal(row, before):
+def table(figures):
+    """A row for each figure, with the median and the range of its runs. The median decides."""
+    runs = defaultdict(list)
+    for figure in figures:
+        runs[figure.case, figure.name].append(figure)
+    lines, last_case = [_line(["Case", "Figure", "Median", "Range", "Target", "Met"]), "|---" * 6 + "|"], None
+    for (case, name), same in runs.items():
+        values, first = [figure.value for figure in same], same[0]
+        middle = np.median(values)
+        median, low, high = (f"{value:.{first.decimals}f}" for value in (middle, min(values), max(values)))
+        verdict = ["", ""]
+        if first.at_most is not None:
+            verdict = [f"≤ {first.at_most:g}", "yes" if middle <= first.at_most else "**no**"]
+        if first.at_least is not None:
+            verdict = [f"≥ {first.at_least:g}", "yes" if middle >= first.at_least else "**no**"]
+        lines.append(_line(["" if case == last_case else case, name, median, f"{low} to {high}", *verdict]))
+        last_case = case
+    return "\n".join(lines)
+
+
+def steal(before):
     """Says so if, since these `psutil.cpu_times`, the host has withheld a virtual machine's cores."""
     spent = {name: now - then for name, now, then in zip(before._fields, psutil.cpu_times(), before, strict=True)}
     share = spent.get("steal", 0) / (sum(spent.values()) - spent["idle"] + 1e-9)
-    return row._replace(measured=f"{row.measured}; the host withheld {share:.0%} of the CPU") if share > 0.03 else row
+    return f"\nThe host withheld {share:.0%} of the cores' time." if share > 0.03 else ""
 
 
 def stages(runs):
-    """A line for each of the named runs."""
+    """A line for each named list of runs, with their medians."""
     processes, timed = (*NODES, "launcher"), ("flow", "solver")
     lines = [
+        "",
         "Milliseconds a processed frame, start-up left out: each process's CPU time, and the time that a frame spends",
         "in the flow and in the solver (median / 95th percentile / longest).",
         "",
         _line(["Run", *(f"{name} CPU" for name in processes), *(f"in {name}" for name in timed)]),
         "|---" * (1 + len(processes) + len(timed)) + "|",
     ]
-    for name, run in runs.items():
-        cpu = (f"{ms:.1f}" if np.isfinite(ms := run.cpu_ms(process)) else "-" for process in processes)
-        lines.append(_line([name, *cpu, *(_spread(run.column(f"{stage}_ms")) for stage in timed)]))
-    return "\n".join(lines)
+    for name, same in runs.items():
+        cpu = (np.median([run.cpu_ms(process) for run in same]) for process in processes)
+        spreads = ([np.nanpercentile(run.column(f"{stage}_ms"), (50, 95, 100)) for run in same] for stage in timed)
+        cells = [*map(_ms, cpu), *(" / ".join(map(_ms, np.median(spread, 0))) for spread in spreads)]
+        lines.append(_line([name, *cells]))
+    return "\n".join(lines) if runs else ""
 
 
-def _spread(values):
-    values = values[np.isfinite(values)]
-    return " / ".join(f"{ms:.1f}" for ms in np.percentile(values, (50, 95, 100))) if len(values) else "-"
+def _ms(value):
+    return f"{value:.1f}" if np.isfinite(value) else "-"
 
 
 def _line(cells):

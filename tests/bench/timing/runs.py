@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -22,19 +23,26 @@ class RunFailedError(Exception):
     pass
 
 
+class Sample(NamedTuple):
+    rows: int
+    cpu_s: dict[str, float]
+    """By process."""
+    memory_mb: float
+    """Resident, in all processes. Shared libraries count once for each, so this errs high."""
+
+
 @dataclass
 class Run:
     """Times are seconds from the command."""
 
     wall_s: float = 0.0
-    first_row_s: float = 0.0
-    last_row_s: float = 0.0
+    growth: list[tuple[int, float]] = field(default_factory=list)
+    """How many rows frames.csv had, and when, from its first row on."""
     notice_s: float | None = None
     """When it said that it was compiling."""
-    memory_mb: float = 0.0
-    """The peak of all its processes' resident memory. Shared libraries count once for each, so this errs high."""
-    samples: list[tuple[int, dict[str, float]]] = field(default_factory=list)
-    """From the first row on: the rows so far, and each process's CPU seconds."""
+    samples: list[Sample] = field(default_factory=list)
+    """From the first row on."""
+    maps: int = 0
     rows: list[dict[str, str]] = field(default_factory=list)
 
     def column(self, name):
@@ -44,20 +52,34 @@ class Run:
         return np.array([row["status"] == status for row in self.rows])
 
     @property
+    def first_row_s(self):
+        return self.growth[0][1]
+
+    @property
     def frame_ms(self):
         """Without start-up and shut-down."""
-        return 1000 * (self.last_row_s - self.first_row_s) / (len(self.rows) - 1)
+        return self.until(len(self.rows))[0]
+
+    @property
+    def memory_mb(self):
+        return self.until(len(self.rows))[1]
+
+    def until(self, rows):
+        """The milliseconds a frame and the peak of memory, up to that row."""
+        (first, first_s), (last, last_s) = self.growth[0], next(seen for seen in self.growth if seen[0] >= rows)
+        memory_mb = max((sample.memory_mb for sample in self.samples if sample.rows <= rows), default=np.nan)
+        return 1000 * (last_s - first_s) / max(last - first, 1), memory_mb
 
     def cpu_ms(self, node):
         """For each frame that was processed, without start-up. NaN if the run was too short to tell."""
-        samples = [(rows, cpu_s[node]) for rows, cpu_s in self.samples if node in cpu_s]
+        samples = [(rows, cpu_s[node]) for rows, cpu_s, _ in self.samples if node in cpu_s]
         frames = (~self.has_status("dropped"))[samples[0][0] : samples[-1][0]].sum() if samples else 0
         return 1000 * (samples[-1][1] - samples[0][1]) / frames if frames else np.nan
 
 
-def run_lissom(arguments, out, env=None, on_poll=lambda: None):
-    """`lissom run` with these arguments and `--out`, which is removed afterwards."""
-    command = [sys.executable, "-m", "lissom.nodes", "run", *map(str, arguments), "--out", str(out)]
+def run_lissom(words, out, env=None, on_poll=lambda: None):
+    """`lissom` with these words, which name `out` as the result folder. It is removed afterwards."""
+    command = [sys.executable, "-m", "lissom.nodes", *map(str, words)]
     run = Run()
     try:
         with tempfile.NamedTemporaryFile() as log:
@@ -72,7 +94,8 @@ def run_lissom(arguments, out, env=None, on_poll=lambda: None):
             if process.returncode:
                 lines = Path(log.name).read_text(errors="replace").splitlines()
                 raise RunFailedError(f"exit status {process.returncode}: {' '.join(lines[-2:])}")
-        run.rows = read_result(out).rows
+        result = read_result(out)
+        run.rows, run.maps = list(result.rows), len(result.mapped_segments)
     finally:
         shutil.rmtree(out, ignore_errors=True)
     return run
@@ -89,12 +112,12 @@ def _watch(process, run, start_s, table, log, on_poll):
                     file.seek(size)
                     lines, size = lines + file.read().count(b"\n"), file.tell()
                 if lines > 1:
-                    run.first_row_s, run.last_row_s = run.first_row_s or now_s, now_s
+                    run.growth.append((lines - 1, now_s))
         if ended:
             return
-        if now_s > run.last_row_s + _STALL_S:
+        if now_s > (run.growth[-1][1] if run.growth else 0) + _STALL_S:
             raise RunFailedError(f"no row for {_STALL_S} s")
-        if not run.first_row_s:
+        if not run.growth:
             if run.notice_s is None and b"compil" in log.read_bytes().lower():
                 run.notice_s = now_s
         elif now_s > sampled_s + _SAMPLE_S:
@@ -113,5 +136,4 @@ def _sample(launcher, run, rows):
                 name = "launcher" if process is launcher else next((word for word in words if word in NODES), "other")
                 cpu_s[name] = cpu_s.get(name, 0) + sum(process.cpu_times()[:2])
                 memory_mb += process.memory_info().rss / 1e6
-    run.samples.append((rows, cpu_s))
-    run.memory_mb = max(run.memory_mb, memory_mb)
+    run.samples.append(Sample(rows, cpu_s, memory_mb))
