@@ -16,6 +16,7 @@ from lissom.nodes.node import Node
 from lissom.stream.data import Frame, Surface
 from lissom.stream.files.atomic import PARTIAL_PREFIX
 from lissom.stream.files.locks import locked_folder
+from lissom.stream.files.redact import WITHHELD
 from lissom.stream.files.results import ResultWriter, prepare_folder
 from lissom.stream.files.results.folder import MAPS
 
@@ -127,12 +128,13 @@ class _Pictures:
         return None
 
     def _read_again(self) -> Frame | None:
-        """A whole recording is too large to hold. A path that another machine names is not opened here."""
+        """A whole recording is too large to hold. A path that is withheld, or on another machine, is not opened."""
         from lissom.stream.files.sources import open_source
 
         if self._again is None:
             source, options = self._start.source, self._start.options
             here = not (self._reader.remote or "relay_quality" in options) and Path(source).is_absolute()
+            here &= WITHHELD not in source
             crop, eye = (str(options[name]) if options.get(name) else None for name in ("crop", "eye"))
             self._again = iter(open_source(source, crop=crop, eye=eye) if here else ())
         return next(self._again, None)

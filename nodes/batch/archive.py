@@ -10,6 +10,7 @@ from lissom.stream.files.recording.location import bag_files
 from lissom.stream.files.redact import redact
 from lissom.stream.files.results.folder import RUN, UNFINISHED
 from lissom.stream.files.sources.pages import DICOM_ENDINGS, holds_several
+from lissom.stream.files.sources.patient import withhold_patients
 
 ENDINGS = frozenset(
     {".3gp", ".avi", ".flv", ".m2ts", ".m4v", ".mcap", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf"}
@@ -22,7 +23,17 @@ _STACK_ENDINGS = DICOM_ENDINGS | {".tif", ".tiff", ""}
 
 def find_sources(words: Iterable[str]) -> list[str]:
     """Absolute names, each once and in the order given. A word that names no recording stays, to be reported."""
-    return list(dict.fromkeys(source for word in words for source in _expand(word)))
+    sources = list(dict.fromkeys(source for word in words for source in _expand(word)))
+    for source in sources:
+        withhold_patients(source, _files_of(source))
+    return sources
+
+
+def _files_of(source: str) -> list[Path]:
+    """The file that it names, or those of a folder or a pattern."""
+    pattern = f"{glob.escape(source)}/*" if os.path.isdir(source) else source  # noqa: PTH112
+    names = [source] if os.path.isfile(source) else sorted(glob.glob(pattern))  # noqa: PTH113, PTH207
+    return [Path(name) for name in names if os.path.isfile(name)]  # noqa: PTH113
 
 
 def _expand(word: str) -> list[str]:

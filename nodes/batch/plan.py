@@ -12,6 +12,7 @@ from typing import Any
 
 from lissom.nodes.batch.job import SUMMARY, Job, Options, Outcome
 from lissom.stream.files.recording.location import split_topic
+from lissom.stream.files.redact import redact
 from lissom.stream.files.results.folder import RUN, UNFINISHED
 from lissom.stream.files.text import read_text
 
@@ -34,10 +35,10 @@ def plan(sources: list[str], out: Path, options: Options, force: bool) -> dict[J
     """The jobs of `sources`, pending unless an earlier run settles them, and then the other results in `out`."""
     earlier = _earlier_results(out)
     taken = {entry.name for entry in out.iterdir() if not entry.is_dir() or _holds_files(entry)} | {SUMMARY}
-    names = _names([source for source in sources if source not in earlier], taken)
+    names = _names([source for source in sources if redact(source) not in earlier], taken)
     jobs = {}
     for source in sources:
-        before = earlier.pop(source, None)
+        before = earlier.pop(redact(source), None)
         job = Job(source, str(before.folder if before else out / names[source]), options)
         if force or before is None or before.totals is None:
             jobs[job] = Outcome("pending")
@@ -55,7 +56,7 @@ def plan(sources: list[str], out: Path, options: Options, force: bool) -> dict[J
 
 
 def _earlier_results(out: Path) -> dict[str, _Earlier]:
-    """By source. Only a batch writes a fingerprint, so no other result is ever taken over."""
+    """By source, as run.json names it. Only a batch writes a fingerprint, so no other result is ever taken over."""
     found = {}
     for record in (*sorted(out.glob(f"*/{UNFINISHED}")), *sorted(out.glob(f"*/{RUN}"))):
         with suppress(KeyError, TypeError, ValueError):
@@ -84,10 +85,10 @@ def _names(sources: list[str], taken: set[str]) -> dict[str, str]:
 
 
 def _candidates(source: str) -> list[str]:
-    path, topic = split_topic(source)
+    path, topic = split_topic(redact(source))
     if "*" in path.name:  # A pattern of pictures is named after their folder.
         path = path.parent
-    stem, ending = (path.name, "") if os.path.isdir(path) else (path.stem, path.suffix[1:])  # noqa: PTH112
+    stem, ending = (path.name, "") if os.path.isdir(source) else (path.stem, path.suffix[1:])  # noqa: PTH112
     above = path.parent.parts[1:]
     choices = [(stem,), (stem, topic or ending), (*above[-1:], stem), (*above[-2:], stem)]
     names = (re.sub(r'[<>:"/\\|?*\x00-\x1f]+', "-", "-".join(words)) for words in choices)

@@ -12,6 +12,7 @@ from lissom.nodes.batch.job import SUMMARY, Job, Outcome
 from lissom.stream.errors import InputError
 from lissom.stream.files import atomic
 from lissom.stream.files.locks import locked
+from lissom.stream.files.redact import redact
 
 _TOTALS = ("frames", "tracking", "waiting", "lost", "dropped", "segments", "wall_s")
 COLUMNS = ("source", "folder", "status", *_TOTALS, "note")
@@ -77,7 +78,7 @@ def show(outcomes: Mapping[Job, Outcome]) -> None:
 def _row(job: Job, outcome: Outcome) -> list[str]:
     folder = Path(job.folder).name if outcome.status == "done" or Path(job.folder).is_dir() else ""
     counts = (str(outcome.totals.get(name, "")) for name in _TOTALS)
-    return [job.source, folder, outcome.verdict, *counts, note(outcome)]
+    return [redact(job.source), folder, outcome.verdict, *counts, note(outcome)]
 
 
 def _as_text(cell: str) -> str:

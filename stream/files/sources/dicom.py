@@ -1,7 +1,7 @@
 """DICOM pictures, cine loops and videos.
 
 Only the tags that describe pixels and timing are kept, and nothing that the library says is passed on, so that
-nothing about a patient can reach a message or a result.
+nothing about a patient can reach a message or a result. patient.py sees to the names of the files.
 """
 
 import io

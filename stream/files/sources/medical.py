@@ -10,6 +10,7 @@ from lissom.stream.errors import InputError
 from lissom.stream.files.sources import decoder
 from lissom.stream.files.sources.base import Source
 from lissom.stream.files.sources.dicom import Dicom
+from lissom.stream.files.sources.patient import withhold_patients
 from lissom.stream.files.sources.pictures import PictureSource
 from lissom.stream.files.sources.video import VideoSource
 
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 
 def open_dicom(name: str, paths: list[Path], fps: float | None) -> Source:
     """A cine loop or a video, or several files in the order of their instance numbers."""
+    withhold_patients(name, paths)
     files = {path: Dicom(path) for path in paths}
     paths = sorted(paths, key=lambda path: files[path].number)
     first = files[paths[0]]
