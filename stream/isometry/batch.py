@@ -35,6 +35,11 @@ EVENNESS = 30.0
 """The weight of a pull's change across the surface."""
 MATCH_WEIGHT = 7.0
 """Strain is alike at neighbouring samples, so a match weighs as this many of them."""
+MATERIAL_STRAIN = 0.02
+"""More strain than this shows that neighbouring matches share their errors, which no single warp can reveal.
+
+They then weigh less by the fourth power of the excess: each is that much worse, and that many fewer are independent.
+"""
 TAUTNESS, RIPPLE, SMOOTHNESS = 0.003, 0.8, (3e-5, 1e-2)
 """For splines with rays: the weight of second derivatives, what third ones cost a sample, and their weight's range."""
 
@@ -70,9 +75,9 @@ class MatchedCost(Cost):
     channels = (DEPTH, RAY_X, RAY_Y)
     bending, cauchy = 0.0, 1.5
 
-    def __init__(self, sampling: Sampling, matches: Mapping[View, Matches], shape: Shape) -> None:
+    def __init__(self, sampling: Sampling, matches: Mapping[View, Matches], weight: float, shape: Shape) -> None:
         super().__init__(sampling)
-        self._matches, third = matches, sampling.roughness(3) / sampling.angular_size**2
+        self._matches, self._weight, third = matches, weight, sampling.roughness(3) / sampling.angular_size**2
         ripple = np.mean([depth @ third @ depth for depth in (shape.key, *shape.splines.values())])
         smoothness = np.clip(RIPPLE * sampling.inside.sum() / (ripple + 1e-9), *SMOOTHNESS)
         self._roughness = smoothness * third + TAUTNESS * sampling.roughness(2) / sampling.angular_size**2
@@ -88,7 +93,7 @@ class MatchedCost(Cost):
     def _matched_prior(self, view: View) -> Prior:
         grid, (places, rays, precision) = self.sampling.grid, self._matches[view]
         rows = grid.weights_at(places)
-        weighted = rows.T * precision * MATCH_WEIGHT * (rows >= 0).all(1)
+        weighted = rows.T * precision * self._weight * (rows >= 0).all(1)
         matrix = self._roughness + weighted @ rows
         mean = [banded.solve(matrix.copy(), grid.bandwidth, weighted @ channel) for channel in rays.T]
         return Prior(_interleaved(self._roughness, matrix), np.column_stack([0 * mean[0], *mean]).ravel())
@@ -105,7 +110,8 @@ def refine(window: Window, wanted: Mapping[View, Array], matches: Mapping[View, 
     shape = refinement.shape
     adjustment = Adjustment(PulledCost(sampling), floor=floor)
     if not (pulled := _explains(adjustment, plain, shape, window.most_different(PULL_VIEWS))):
-        adjustment = Adjustment(MatchedCost(sampling, matches, shape), floor=floor)
+        weight = MATCH_WEIGHT * min(max(floor, MATERIAL_STRAIN) / shape.noise.shear, 1) ** 4
+        adjustment = Adjustment(MatchedCost(sampling, matches, weight, shape), floor=floor)
     cost, final = adjustment.cost, _adjusted(adjustment, shape, window.views)
     solved = final.splines | {sampling.key: final.key}
     for view, start in wanted.items():
@@ -118,8 +124,10 @@ def refine(window: Window, wanted: Mapping[View, Array], matches: Mapping[View, 
 
 def _explains(freer: Adjustment, plain: Adjustment, shape: Shape, views: list[View]) -> bool:
     """Whether more freedom takes away much of the strain. The geometric mean of area and shear is its measure."""
-    enough = PULL_GAIN**2 * math.prod(_adjusted(plain, shape, views).noise)
-    return enough > plain.floor**2 and math.prod(_adjusted(freer, shape, views).noise) < enough
+    before = _adjusted(plain, shape, views).noise
+    if PULL_GAIN * before.shear < plain.floor:
+        return False
+    return math.prod(_adjusted(freer, shape, views).noise) < PULL_GAIN**2 * math.prod(before)
 
 
 def _adjusted(adjustment: Adjustment, shape: Shape, views: list[View]) -> Shape:
