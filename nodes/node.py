@@ -25,6 +25,9 @@ from lissom.stream.files.atomic import write_bytes
 
 T = TypeVar("T")
 
+COLLECT_AFTER = 2000
+"""New objects between two runs of the garbage collector, once a node is ready."""
+
 log = logging.getLogger(__name__)
 
 
@@ -54,6 +57,7 @@ class Node:
         """Say that loading is over. From now on the node is stopped only inside its loop."""
         # A full collection over all that numba has loaded would cost a frame or two.
         gc.freeze()
+        gc.set_threshold(COLLECT_AFTER)
         self.on_ready()
         self.is_ready = True
         if self.spec.kind in COMPUTING:

@@ -1,13 +1,13 @@
 """A subscriber's connection: it finds the publisher again after a restart, and lets only sound messages through."""
 
 import logging
+import sys
 import time
 from dataclasses import dataclass
 from typing import Generic
 
 import msgspec
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from lissom.nodes.bus import codec, messages, protocol, sockets
 from lissom.nodes.bus.clock import RemoteClock
@@ -81,7 +81,8 @@ class Link(Generic[Body]):
             self._socket.disable_monitor()
 
     def _on_event(self) -> None:
-        event = recv_monitor_message(self._monitor)["event"]
+        # pyzmq's own reader of these would import asyncio, which slows every node's start.
+        event = int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             self.connected, self._warned = True, False
             self._on_connect()

@@ -46,7 +46,8 @@ class Reader(Link[Body]):
     def ready(self) -> bool:
         """Ask for as much as the queue holds, and tell whether `take` would return at once."""
         wanted = self.queue - self._granted - len(self._inbox)
-        if wanted > 0 and self.connected and self.end is None and not self._join.resting:
+        # A request costs both ends time, so a long queue is topped up a quarter at a time.
+        if wanted > self.queue // 4 and self.connected and self.end is None and not self._join.resting:
             self._granted += wanted
             self.send(protocol.More(count=wanted, last=self._position()))
         return bool(self._inbox) or self.end is not None

@@ -1,5 +1,6 @@
 """The process in which a launched node runs. Its line to the launcher closes however the launcher ends."""
 
+import gc
 import logging
 import os
 import signal
@@ -71,6 +72,7 @@ def main() -> NoReturn:
 
 def _run_node(lifeline: _Lifeline) -> None:
     threads.use_one()
+    gc.set_threshold(100_000)  # Until the node is ready. Imports make many objects, and next to no garbage.
     from lissom.nodes.node import joined
 
     with joined(lifeline.spec, lifeline.send) as node:

@@ -21,6 +21,8 @@ HEALTHY_S = 20.0
 """After so long a life, a node's next crash counts as its first."""
 
 _REPORTS = msgspec.json.Decoder(Report)
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
+"""Otherwise glibc hands each frame's large arrays back to the system, and they are paged in again for the next."""
 _SUMS = ("frames", "busy_s", "malformed", "dropped", "missed", "surfaces", "latency_s")
 
 log = logging.getLogger(__name__)
@@ -55,7 +57,7 @@ class NodeProcess:
                 command,
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env=os.environ | self.plan.environment,
+                env=(_KEEP_MEMORY if spec.kind in reports.COMPUTING else {}) | os.environ | self.plan.environment,
                 start_new_session=True,
             )
         self._unread, self._started_s, self._earlier = b"", time.monotonic(), self.progress
