@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -43,10 +43,25 @@ def _compiled(function: Callable[P, R], options: dict[str, Any]) -> Callable[P, 
     function.__qualname__ += f"_{_fingerprint(source)}"
     _discard_outdated(source)
     try:
-        return cast(Callable[P, R], numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         _warn_of_no_cache()
         return cast(Callable[P, R], numba.njit(**options)(function))
+    with suppress(AttributeError):
+        dispatcher._cache.load_overload = partial(_load, dispatcher._cache._load_overload)
+    return cast(Callable[P, R], dispatcher)
+
+
+def _load(read: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Before it reads a kept kernel, numba would load its whole compiler, which is over a third of a node's start-up.
+
+    Machine code needs only the symbols that these two provide. Compiling still loads the rest.
+    """
+    from numba.core.runtime import rtsys
+    from numba.cpython import hashing  # noqa: F401
+
+    rtsys.initialize(context)
+    return read(signature, context)
 
 
 def is_cached() -> bool:

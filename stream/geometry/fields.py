@@ -69,11 +69,11 @@ def blurred(field: Array, sigma: float) -> Array:
     return cv2.GaussianBlur(field, (side, side), sigma)
 
 
-def filled(field: Array, weights: Array, sigma: float) -> Array:
+def filled(field: Array, weights: Array, sigma: float, least: float = 1e-4) -> Array:
     """The weighted mean round each sample. Gaps take it from further away, and far from any weight it is 0."""
     stacked = cv2.merge([*(plane * weights for plane in cv2.split(field)), weights])
     side = 2 * round(3 * sigma) + 3
     wide = cv2.blur(cv2.blur(stacked, (side, side)), (side, side))
     *sums, total = cv2.split(cv2.scaleAdd(wide, 0.02, blurred(stacked, sigma)))
-    total += np.float32(1e-4)
+    total += np.float32(least)
     return cv2.merge([plane / total for plane in sums])

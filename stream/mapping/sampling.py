@@ -20,7 +20,7 @@ def mappable(mesh: Mesh) -> Array:
     return np.asarray(sound & (mesh.confidence >= TRUSTED) & (True if mesh.at_rest is None else mesh.at_rest))
 
 
-class Patch:
+class TrustedMesh:
     """Those triangles, in the camera's frame, with lengths counted in `unit_length`."""
 
     def __init__(self, mesh: Mesh, usable: Array, unit_length: float) -> None:

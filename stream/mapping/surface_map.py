@@ -9,7 +9,7 @@ from lissom.stream.data import Array, Surface
 from lissom.stream.map_mesh import MapMesh
 from lissom.stream.mapping.fusion import fuse
 from lissom.stream.mapping.meshing import mesh_of
-from lissom.stream.mapping.sampling import Patch
+from lissom.stream.mapping.sampling import TrustedMesh
 from lissom.stream.mapping.selection import Selector
 from lissom.stream.mapping.surfels import REACH_VOXELS, Surfels, length
 from lissom.stream.mapping.view import View
@@ -50,7 +50,7 @@ class SurfaceMap:
         if usable is None:
             return False
         fitting_voxel = float(np.percentile(length(mesh.points[usable].T), 30)) / VOXELS_A_RANGE
-        patch = Patch(mesh, usable, self._unit or fitting_voxel)
+        patch = TrustedMesh(mesh, usable, self._unit or fitting_voxel)
         if not patch.area:
             return False
         if not self._unit:

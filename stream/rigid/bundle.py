@@ -17,12 +17,15 @@ from lissom.stream.rigid.smoothing import Bonds, smoothed
 LEAST_NOISE = 0.02
 """In samples."""
 TYPICAL_CHI2 = 0.9
-DAMPING = 10.0
+"""A view's noise is adjusted until `typical` gives this."""
+DAMPING, POSE_DAMPING = 10.0, 100.0
+"""Levenberg's, on a step of a log-depth and of a pose."""
 FLATNESS = 5.0
-"""The weight of a sample's distance from the mean log-depth. It decides the bends and tilts that parallax leaves open."""
+"""The weight of a sample's distance from the mean log-depth. It decides bends and tilts that parallax leaves open,"""
 RELIEF = 0.15
-POSE_DAMPING = 100.0
+"""and is halved once the log-depths vary by this much."""
 LEAST_ERROR = 0.05
+"""Against its neighbours, no log-depth counts as surer than this, since a false match can look very sure."""
 SHARED = 0.3
 """Neighbouring matches share their pixels, so each counts only this much towards a depth."""
 
@@ -166,7 +169,8 @@ class Bundle:
         step = np.linalg.solve(self.system.matrix, -self.system.gradient)
         for (view, location), own_step, noise in zip(self.views.items(), step.reshape(-1, 6), noises, strict=True):
             self.views[view] = Location(moved(location.pose, own_step), noise)
-        self.log_depth = self.log_depth - self.spread(step.astype(np.float32) @ coupling, h / (h + h.mean())).clip(-0.2, 0.2)
+        lowering = self.spread(step.astype(np.float32) @ coupling, h / (h + h.mean()))
+        self.log_depth = self.log_depth - lowering.clip(-0.2, 0.2)
 
     def _step_depths(self) -> None:
         levels, samples = self.log_depth, self.samples

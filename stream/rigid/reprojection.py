@@ -61,7 +61,7 @@ def project(rays: Array, d: Array, pose: Array) -> tuple[Array, Array]:
 
 @kernel
 def linearise(rays: Array, d: Array, pose: Array, m: Matches, noise: float) -> tuple[Array, Array]:
-    """The (8, 2n) rows [de/dpose, de/dl, e], whitened and weighted so that Gauss-Newton needs only their products; and chi2.
+    """The (8, 2n) rows [de/dpose, de/dl, e], weighted so that Gauss-Newton needs only their products; and chi2.
 
     A step of the pose is a small turn and then a shift, both in the view's axes. With L L' = C + noise^2 I, the rows
     are multiplied by L^-1 sqrt(w / (1 + chi2 / CAUCHY)). Sample i has the columns i and n + i.

@@ -77,7 +77,7 @@ class Atlas:
 
 
 def _distances(keyframe: StoredKeyframe, others: list[StoredKeyframe]) -> Array:
-    """How far each camera is, as a share of the depth, plus about the angle between the directions that they look in."""
+    """How far each camera is, as a share of the depth, plus about the angle between their directions of view."""
     offsets = np.stack([other.pose for other in others])[:, :3] - keyframe.pose[:3]
     return np.asarray(
         np.linalg.norm(offsets[..., 3], axis=1) / keyframe.depth + np.linalg.norm(offsets[..., 2], axis=1)

@@ -1,4 +1,4 @@
-"""How the tissue in one frame departs from the rigid scene, and the depth that follows, with that scene as a template."""
+"""How the tissue in one frame departs from the rigid scene, and its depth, with that scene as a template."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ MOVED_NOISES, LEAST_MOVED = 4.0, 0.3
 REACH = 6
 """Tissue that comes straight at the camera hardly shifts, so what lies within so many samples counts as moved too."""
 RATIO_KNEE = 0.03
+"""A log-ratio of depths that is this far from its neighbours' counts half."""
+LEAST_WEIGHT = 0.002
+"""Where there is less weight than this, tissue is taken to be at rest."""
 
 
 class Deformation(NamedTuple):
@@ -25,6 +28,8 @@ class Deformation(NamedTuple):
     places: Array
     """Where the samples are in the frame."""
     log_depth: Array
+    rest_log_depth: Array
+    """That of the rigid scene."""
     shift: Array
     """From where the rigid scene has them to those places."""
     moved: Array
@@ -34,9 +39,12 @@ class Deformation(NamedTuple):
 def deformation(keyframe: DenseKeyframe, now: Alignment, known: Array) -> Deformation:
     """`known` says, from 0 to 1, how well the rest depth is known: a wrong one would pass for motion."""
     found, (rest, depths) = now.shot.match, keyframe.predict(now.location.pose)
-    departure, log_depth = found.places - rest, np.log(depths)
+    departure = found.places - rest
+    log_depth = rest_log_depth = np.log(depths)
     weights = found.weights / (1 + 64 * (found.covariance[..., 0] + found.covariance[..., 2]))
-    shift = fields.filled(departure, weights, SHIFT_SIGMA)
+    # A match with none beside it is chance.
+    weights *= fields.blurred(found.weights, 1.0) ** 3
+    shift = fields.filled(departure, weights, SHIFT_SIGMA, LEAST_WEIGHT)
     weights = weights / (1 + (fields.lengths(departure - shift) / 0.25) ** 2)
     shift = shift + fields.filled(departure - shift, weights, SHIFT_SIGMA)
 
@@ -50,4 +58,4 @@ def deformation(keyframe: DenseKeyframe, now: Alignment, known: Array) -> Deform
         weights = weights * (0.05 + known)
         weights = weights / (1 + ((ratio - fields.filled(ratio, weights, RATIO_SIGMA)) / RATIO_KNEE) ** 2)
         log_depth = log_depth + moved * fields.filled(ratio, weights, RATIO_SIGMA)
-    return Deformation(rest + shift, log_depth, shift, moved)
+    return Deformation(rest + shift, log_depth, rest_log_depth, shift, moved)

@@ -20,7 +20,9 @@ from lissom.stream.rigid.smoothing import Bonds
 GUESS_NOISE = 0.5
 """In samples: how far off a guess is taken to be, until that has been measured."""
 GUESS_SIGMA = 1.25
+"""In samples: a guess keeps only those departures from the rigid scene that are broader than this."""
 LEAST_SHARE = 0.05
+"""A view is handed to the next keyframe if it shows this share of it."""
 
 
 @dataclass(eq=False)

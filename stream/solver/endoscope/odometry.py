@@ -20,7 +20,9 @@ from lissom.stream.solver.endoscope.trust import depth_support, scope_has_moved
 
 MIN_FOUND, MIN_REFOUND = 0.15, 0.45
 """With less of the keyframe matched, the tissue is lost; and so much is needed to call it found again."""
-NEW_GROUND = 0.08
+SLIPPED = 0.9
+"""With less than this share of what the last frame matched, the flow may have slipped, and the rigid scene is asked."""
+NEW_GROUND = 0.11
 """A keyframe is renewed when it leaves this share of the view uncovered,"""
 FADED = 0.8
 """or when it matches only this share of what it did at first,"""
@@ -30,8 +32,11 @@ LEAST_AGE_FRAMES = 3
 HELD = 0.02
 """The scope is being held while it has moved less than this share of the depth since the keyframe."""
 ANCHOR_SHARE = 0.35
+"""A stored keyframe can be the anchor, which stays in the window, while it shows this share of the keyframe."""
 YOUNGER = 0.7
+"""In holding the gauge, each stored keyframe counts this much less than the one before, since old ones drifted less,"""
 CAMERA = 1.5
+"""and its camera's place counts this much more than its surface, since a gentle surface can slide along itself."""
 
 
 class Tracked(NamedTuple):
@@ -49,6 +54,7 @@ class Odometry:
         self._camera, self._flow, self.atlas = camera, CoarseFlow(), Atlas(camera)
         self.missed = 0
         """How many usable pictures in a row could not be matched."""
+        self._last_found = 0.0
         self.moved = False
         """The scope has moved, and not only the tissue."""
         self._begin(DenseKeyframe(index, picture, camera), np.eye(4))
@@ -65,6 +71,7 @@ class Odometry:
             return None
         now = Tracked(picture, alignment, deformation(self.keyframe, alignment, self.support))
         self.missed, self._last_texture, self._last_pose = 0, texture, alignment.location.pose
+        self._last_found = alignment.found
         self._last_places, self._still = now.tissue.places, np.maximum(1 - now.tissue.moved, 0.02)
         return now
 
@@ -78,9 +85,12 @@ class Odometry:
         else:
             keyframe.refine_one()
         keyframe.model.advance()
-        self._hold_gauge()
-        self.moved = scope_has_moved(keyframe.model, self.moved)
-        self.support = depth_support(keyframe.model) * self.moved
+        # These change slowly, so they take turns.
+        if self._age_frames % 2:
+            self._hold_gauge()
+        else:
+            self.moved = scope_has_moved(keyframe.model, self.moved)
+            self.support = depth_support(keyframe.model) * self.moved
 
     def is_stale(self, now: Tracked) -> bool:
         """Whether this frame should become the keyframe."""
@@ -135,7 +145,7 @@ class Odometry:
             flow = self._flow.places(self._last_texture.for_flow(), texture.for_flow())
         guess = fields.follow(flow, self._last_places)
         alignment = self.keyframe.align(index, texture, guess, self._last_pose, self._still)
-        if alignment.found < 0.6 * self._most_found:
+        if alignment.found < max(SLIPPED * self._last_found, 0.6 * self._most_found):
             guess = self._flow.improved(
                 self.keyframe.texture, texture, self.keyframe.predict(alignment.location.pose)[0]
             )

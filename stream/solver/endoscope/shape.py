@@ -4,59 +4,67 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lissom.stream.data import Array
+from lissom.stream.data import TRUSTED, Array
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.model import confidence
 from lissom.stream.solver.endoscope.odometry import Odometry, Tracked
 from lissom.stream.solver.endoscope.smooth import SmoothShape
 
-LOW = 0.0
-POWER = 1.5
+POSED_SHARE = 0.2
+"""The pose is known when the rigid depth is trusted on this share of the keyframe."""
+STRAIN = 0.035
+"""Isometry has half its say when it leaves so much strain unexplained,"""
+NOISE_A_STRAIN = 3.0
+"""or when the rigid scene leaves only so many samples of motion unexplained for each unit of that strain,"""
+DISAGREEMENT_A_NOISE = 1.0
+"""or when the two log-depths differ by this much for each such sample: then the spline has missed an edge."""
 RIGID_SHARE = 0.3
-STRAIN = 0.02
-"""Isometry has half its say when it leaves so much strain unexplained."""
-BREATHING = 0.05
-"""In samples: it has half its say when the rigid scene leaves so much motion unexplained."""
-DISAGREEMENT = 0.06
-"""A difference of log-depth beyond this is no motion that the rigid model missed, but an edge that the spline did."""
+"""Stretch misleads isometry, and not parallax, so the rigid scene keeps this share of the broad relief."""
+SUPPORT_POWERS = 0.5, 0.85
+"""The two supports multiply, at these powers for the rigid scene and for isometry, since their errors overlap."""
+BUSY_FRAMES, IDLE_FRAMES = 2, 6
+"""Isometry takes in one frame in so many, with and without a say."""
 
 
 class Shape(NamedTuple):
-    """Fields over the keyframe's samples."""
-
     log_depth: Array
+    """This and the next are fields over the keyframe's samples."""
     support: Array
     posed: bool
     """The camera's pose is known, at the scale of these depths."""
+    period_frames: int
+    """How often the smooth surface is needed."""
 
 
 def refined_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | None) -> Shape:
     """The rigid scene, bent to this frame as a template. Where it breathed as it was scanned, the isometric surface."""
-    log_depth, support, model = now.tissue.log_depth, odometry.support, odometry.keyframe.model
-    usable = odometry.keyframe.texture.usable
-    posed = bool(np.vdot(support >= 0.5, usable) > 0.2 * usable.sum())
+    log_depth, support, usable = now.tissue.log_depth, odometry.support, odometry.keyframe.texture.usable
+    posed = bool(np.vdot(support >= TRUSTED, usable) > POSED_SHARE * usable.sum())
     if smooth is None or not posed:
-        return Shape(log_depth, support, posed)
-    smooth_support = np.minimum(smooth.support, smooth.fit)
+        return Shape(log_depth, support, posed, IDLE_FRAMES if posed else BUSY_FRAMES)
+    noise, smooth_support = odometry.keyframe.model.bundle.noise, np.minimum(smooth.support, smooth.fit)
     weights = support * smooth_support * usable + 1e-9
     difference = smooth.log_depth - log_depth
     difference -= np.vdot(difference, weights) / weights.sum()
-    typical = float(np.vdot(np.abs(difference), weights) / weights.sum())
-    say = _step(STRAIN, smooth.strain) * _step(model.bundle.noise, BREATHING) * _step(DISAGREEMENT, typical)
-    share = say * fields.blurred((4 * smooth_support - LOW).clip(0, 1), 2.0)
+    disagreement = float(np.vdot(np.abs(difference), weights) / weights.sum())
+    say = _step(STRAIN, smooth.strain) * _step(noise, NOISE_A_STRAIN * smooth.strain)
+    say *= _step(DISAGREEMENT_A_NOISE * noise, disagreement)
+    share = say * fields.blurred(np.minimum(4 * smooth_support, 1), 2.0)
     broad = fields.filled(difference, support**3 * usable, 3.0)
+    joint_support = np.maximum(support, 0) ** SUPPORT_POWERS[0] * np.maximum(smooth_support, 0) ** SUPPORT_POWERS[1]
     return Shape(
         log_depth + share * (difference - RIGID_SHARE * broad),
-        np.minimum(support, 1 - say * (1 - smooth_support**POWER)),
+        support + say * (joint_support - support),
         posed,
+        BUSY_FRAMES if say > 0.05 else IDLE_FRAMES,
     )
 
 
 def closed_form_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | None) -> Shape:
     """The paper's surface alone. It too is trusted only once the scope has moved."""
     if smooth is None:
-        return Shape(now.tissue.log_depth, np.zeros_like(odometry.support), False)
-    return Shape(smooth.log_depth, smooth.support * odometry.moved, False)
+        return Shape(now.tissue.log_depth, np.zeros_like(odometry.support), False, 1)
+    return Shape(smooth.log_depth, smooth.support * odometry.moved, False, 1)
 
 
 def _step(value: float, limit: float) -> float:

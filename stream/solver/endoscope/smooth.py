@@ -1,5 +1,6 @@
 """A model of a smooth surface beside the rigid one. It is given the same matches, as a spline warp."""
 
+import math
 from typing import NamedTuple, Self
 
 import cv2
@@ -15,6 +16,7 @@ from lissom.stream.geometry.model import Estimate, Model
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.spline import evaluate, look_up
+from lissom.stream.solver.endoscope.odometry import Tracked
 
 SHARED = 0.2
 """Neighbouring matches share their pixels, so each counts only this much."""
@@ -30,34 +32,54 @@ class SmoothShape(NamedTuple):
 
 
 class SmoothSurface:
-    """`sampling` is the model's, over the working picture."""
+    """`sampling` is the model's, over the working picture. Call `follow` and then `advance` in each frame."""
 
     def __init__(self, model: Model, sampling: Sampling) -> None:
-        self.model, self._sampling, grid = model, sampling, sampling.warp_grid
+        self._model, self._sampling, grid = model, sampling, sampling.warp_grid
         self._points, self._fit = grid.raster_points(BLOCKS_PER_CELL).reshape(-1, 2), WarpFit(grid, 1.0)
         self._control, self._seen = grid.identity(), sampling.key.evidence
         self._estimate: Estimate | None = None
+        self._above_rest: SmoothShape | None = None
+        self._age_frames, self._due_frames = math.inf, 0
 
-    def update(self, found: DenseMatch, places: Array) -> SmoothShape | None:
-        """Take in a frame's matches. `places` is a smooth field that is near to them."""
-        sampling, shape = self._sampling, found.weights.shape
-        self._control, evidence = self._warp(found, places)
-        view, self._seen = sampling.view(sampling.rays(self._control), evidence), found.agreement
-        self._estimate = estimate = self.model.update(view)
-        if estimate is None:
-            return None
-        log_depth = evaluate(sampling.grid, estimate.depth, self._points)[0, 0].astype(np.float32).reshape(shape)
-        rasters = np.dstack([sampling.lattice.paint(np.broadcast_to(v, view.weights.shape)) for v in estimate[1:3]])
-        support, fit = look_up(sampling.grid, rasters, self._points).T.reshape(2, *shape)
-        return SmoothShape(log_depth, support, fit, getattr(self.model, "strain", 0.0))
+    def follow(self, now: Tracked) -> SmoothShape | None:
+        """The frame's shape. Between the frames that the model takes in, the last shape moves with the rigid scene."""
+        self._age_frames += 1
+        if self._age_frames >= self._due_frames:
+            self._take(now)
+        shape = self._above_rest
+        return shape and shape._replace(log_depth=shape.log_depth + now.tissue.rest_log_depth)
 
-    def hand_over(self, sampling: Sampling) -> Self:
-        """The surface of the next keyframe, which is the frame that was last taken in."""
+    def advance(self, period_frames: int) -> None:
+        """Take in one frame in so many from now on. The model does its other work in the frame before."""
+        self._due_frames = max(period_frames, int(self._age_frames) + 1)
+        if self._age_frames + 1 == self._due_frames:
+            self._model.advance()
+
+    def hand_over(self, now: Tracked, sampling: Sampling) -> Self:
+        """The surface of the next keyframe, which is this frame."""
+        if self._age_frames:
+            self._take(now)
         change = Reparametrisation(self._sampling, sampling, self._control, self._seen)
-        return type(self)(self.model.hand_over(change, self._estimate), sampling)
+        return type(self)(self._model.hand_over(change, self._estimate), sampling)
+
+    def _take(self, now: Tracked) -> None:
+        sampling, found, rest = self._sampling, now.alignment.shot.match, now.tissue.rest_log_depth
+        self._control, evidence = self._warp(found, now.tissue.places)
+        view, self._seen = sampling.view(sampling.rays(self._control), evidence), found.agreement
+        self._estimate = estimate = self._model.update(view)
+        self._age_frames, self._above_rest = 0, None
+        if estimate:
+            log_depth = evaluate(sampling.grid, estimate.depth, self._points)[0, 0].astype(np.float32)
+            shares = (np.broadcast_to(share, view.weights.shape) for share in (estimate.support, estimate.fit))
+            rasters = np.dstack([sampling.lattice.paint(share) for share in shares])
+            support, fit = look_up(sampling.grid, rasters, self._points).T.reshape(2, *rest.shape)
+            self._above_rest = SmoothShape(
+                log_depth.reshape(rest.shape) - rest, support, fit, getattr(self._model, "strain", 0.0)
+            )
 
     def _warp(self, found: DenseMatch, places: Array) -> tuple[Array, Array]:
-        """The spline that fits the matches, and the raster of how well they pin it down."""
+        """The spline that fits the matches near the smooth field `places`, and the raster of how well they pin it."""
         variance_px = SAMPLE_PX**2 * (found.covariance[..., 0] + found.covariance[..., 2]) + np.float32(1e-3)
         information = SHARED * found.weights / variance_px / (1 + (fields.lengths(found.places - places) / 0.25) ** 2)
         control = self._fit.to_shifts(SAMPLE_PX * (found.places - fields.identity(places.shape)), information)

@@ -78,7 +78,7 @@ class EndoscopeSolver:
         if odometry is None or now is None:
             yield self._presenter.present(replace(warp, segment=0, lost=odometry is not None), self._segment, [])
             return
-        smooth = self._smooth.update(now.alignment.shot.match, now.tissue.places)
+        smooth = self._smooth.follow(now)
         shape = self._shape(odometry, now, smooth)
         mesh = self._vertices.in_frame(now, shape) if len(self._vertices.laid.ids) else None
         piece = SolvedPiece(odometry.keyframe.index, self._vertices.outline(now), mesh, "motion")
@@ -86,7 +86,7 @@ class EndoscopeSolver:
         scale = self._segment.scale
         yield replace(surface, pose=scaled(odometry.pose(now), scale)) if shape.posed and scale else surface
         odometry.advance(now)
-        self._smooth.model.advance()
+        self._smooth.advance(shape.period_frames)
         if odometry.is_stale(now):
             self._renew(odometry, now)
 
@@ -138,7 +138,7 @@ class EndoscopeSolver:
         if self._region is not None:
             self._region = fields.read_inside(self._region, back)
         sampling = self._sampling(now.picture)
-        self._smooth = self._smooth.hand_over(sampling)
+        self._smooth = self._smooth.hand_over(now, sampling)
         self._keep(odometry, sampling, points, ids)
 
     def _keep(

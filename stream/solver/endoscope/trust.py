@@ -13,7 +13,7 @@ RELIEF_SHARE = 0.4
 DEPTH_ERRORS = (0.02, 0.07)
 """That limit stays between these shares of the depth."""
 TRAVEL, LEAST_TRAVEL = 25.0, 12.0
-"""The scope has moved once the stiller part of the scene has travelled so many times the noise, and until it is less."""
+"""The scope has moved once the stiller part of the scene has travelled so many times the noise, until it is less."""
 EDGE_SLOPE = 4.0
 """The tangent of the angle from which a surface counts as an edge, here 76 degrees."""
 
