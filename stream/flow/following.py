@@ -105,6 +105,7 @@ class Following:
                 self.pieces[self.pieces.index(piece)] = mended
             else:
                 self._regions[piece] = region, news.frames[piece]
+        self.pieces = [piece for piece in self.pieces if piece not in news.absorbed]
         self.add(news.picture, news.surfaces)
 
     def _recut(self, piece: Piece, region: Array, news: News, picture: Picture) -> Piece | None:

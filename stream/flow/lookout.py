@@ -19,6 +19,8 @@ REST_FRAMES, LONGEST_REST_FRAMES = 8, 120
 """The pause between searches doubles while they bring nothing new."""
 MOST_COMPARISONS = 12
 """A search is given up after so many."""
+PATIENCE = 2.5
+"""Once a region stands, a search waits for so many times the motion, in which the slower parts show too."""
 
 
 class News(NamedTuple):
@@ -31,6 +33,8 @@ class News(NamedTuple):
     """What rough marks stand for."""
     widened: dict[Piece, Array]
     """Regions with more of the same surface."""
+    absorbed: list[Piece]
+    """Pieces that have become part of a widened one."""
     surfaces: list[Array]
     """Surfaces that are not followed yet."""
 
@@ -69,9 +73,9 @@ class Lookout:
             wait_frames = 0 if self._unchecked and rest_frames < LONGEST_REST_FRAMES else rest_frames
 
     def _search(self) -> Generator[None, None, News | None]:
-        finder, index = SurfaceFinder(), self._picture.index
+        finder, index = SurfaceFinder(1 if self._unchecked else PATIENCE), self._picture.index
         while finder.comparisons < MOST_COMPARISONS:
-            news = News(self._picture, {piece: piece.last for piece in self._pieces}, {}, {}, [])
+            news = News(self._picture, {piece: piece.last for piece in self._pieces}, {}, {}, [], [])
             elapsed_frames, index = news.picture.index - index, news.picture.index
             for finding in finder.search(reduced(news.picture.image), max(elapsed_frames, 1)):
                 yield
@@ -102,8 +106,17 @@ class Lookout:
             apart = not area_px(grown(surface, FOLD_PX) & taken)
             if apart and not self._marked and is_separate(surface, list(regions.values())):
                 news.surfaces.append(resized(surface, shape))
-            for piece, region in regions.items():
-                if overlaps(surface, region) and piece.alignment and piece.alignment.found >= UNHIDDEN:
+            held = [piece for piece, region in regions.items() if overlaps(surface, region)]
+            for piece, *others in _wholes(sorted(held, key=lambda piece: -area_px(regions[piece]))):
+                region = union(regions[each] for each in (piece, *others))
+                if piece.alignment and piece.alignment.found >= UNHIDDEN:
                     extra = cut_off(finding, region, surface & (region | ~grown(taken & ~region, 2)))
                     if extra is not None and not (self._marked and area_px(extra) > area_px(region)):
+                        extra = surface if others else extra
                         news.widened[piece], taken = masks[piece] | resized(extra, shape), taken | extra
+                        news.absorbed.extend(others)
+
+
+def _wholes(pieces: list[Piece]) -> list[list[Piece]]:
+    """Pieces on one surface were found before what joins them had moved, unless they have come from a tear."""
+    return [pieces] if pieces and not any(piece.torn for piece in pieces) else [[piece] for piece in pieces]

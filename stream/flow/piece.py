@@ -48,6 +48,10 @@ class Piece:
         self._edge = edge
         self._next_test, self._pause_frames = 0, PAUSE_FRAMES
 
+    @property
+    def torn(self) -> bool:
+        return self._edge is not None
+
     def track(self, picture: Picture) -> Alignment | None:
         self.alignment = self._follow(picture) or self._recover(picture)
         return self.alignment

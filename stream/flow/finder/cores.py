@@ -40,6 +40,8 @@ BRISK_PX = 1.0
 """What is at rest right beside texture that moved this far is another thing."""
 ALIKE = 2.0
 """How many times as common the looks of a resting part must be on the core as elsewhere."""
+PLAINLY_SAME = 0.6
+"""A resting patch shows by no motion that it belongs, so its colours must overlap more than SAME."""
 FOREIGN = 0.3
 NECK_PX = 10
 FOLD_PX = 8
@@ -53,7 +55,9 @@ def find_cores(motion: Motion) -> list[Array]:
     # What hangs together only by a neck must also look the same.
     bodies = [body for part in parts(taken, 1) for body in _bodies(part)]
     cores = _merged(motion, bodies[:MOST_PATCHES])
-    cores = _merged(motion, [filled(core | _alike(motion, core, taken)) for core in cores])
+    resting = parts(opened(closed(motion.textured, 4) & ~taken, 4), least_px / 4)[:MOST_PATCHES]
+    cores = [filled(core | _alike(motion, core, taken) | _same_pattern(motion, core, resting)) for core in cores]
+    cores = _merged(motion, cores)
     return [core for n, core in enumerate(cores) if area_px(core) >= least_px and is_separate(core, cores[:n])]
 
 
@@ -126,9 +130,21 @@ def _alike(motion: Motion, core: Array, taken: Array) -> Array:
     for _ in range(2):
         alike = as_mask(likeness(motion, core, ~(taken | added)) > np.log(ALIKE))
         added = touching(opened(alike & free, 2), grown(core, 1))
-    # Cloth hangs together along a broad front. What is reached through a narrow one has leaked past an edge.
-    broad = (part for part in parts(added, 25) if area_px(part & grown(core, 1)) ** 2 > area_px(part))
-    return union([0 * core, *broad])
+    return union([0 * core, *(part for part in parts(added, 25) if _joins(part, core))])
+
+
+def _same_pattern(motion: Motion, core: Array, resting: list[Array]) -> Array:
+    """The resting patches that have the core's colours. Where most of a cloth is at rest, `_alike` finds them common."""
+    bins = motion.picture.bins
+    same = (
+        patch for patch in resting if _joins(patch, core) and overlap(bins[core > 0], bins[patch > 0]) > PLAINLY_SAME
+    )
+    return union([0 * core, *same])
+
+
+def _joins(part: Array, core: Array) -> bool:
+    """Cloth hangs together along a broad front. What is reached through a narrow one has leaked past an edge."""
+    return area_px(part & grown(core, 1)) ** 2 > min(area_px(part), area_px(core))
 
 
 def _merged(motion: Motion, cores: list[Array]) -> list[Array]:

@@ -41,7 +41,9 @@ class Finding:
 class SurfaceFinder:
     """Give `find` the frames of one stream, in order. It holds one earlier picture, however long it waits."""
 
-    def __init__(self) -> None:
+    def __init__(self, patience: float = 1.0) -> None:
+        """It waits for `patience` times the least motion that will do."""
+        self._patience = patience
         self._earlier: Glimpse | None = None
         self._speed: Array | None = None
         """The last comparison's flow, per frame. Starting from it keeps a repeating pattern in step."""
@@ -72,11 +74,11 @@ class SurfaceFinder:
         self.comparisons += 1
         moved_px = _fastest_px(motion)
         # The next look is taken when the motion should be enough, if it goes on like this.
-        enough = (n for n in range(age + 1, self._due_frames) if moved_px * n / age > 1.2 * _needed_px(n))
+        enough = (n for n in range(age + 1, self._due_frames) if moved_px * n / age > 1.2 * self._needed_px(n))
         self._due_frames = next(enough, self._due_frames)
-        if moved_px > _needed_px(age):
+        if moved_px > self._needed_px(age):
             yield None
-            if cores := _moved_cores(motion, _needed_px(age)):
+            if cores := _moved_cores(motion, self._needed_px(age)):
                 yield None
                 if _is_entering(cores[0], motion) and self._entries < MOST_ENTRIES:
                     self._entries += 1
@@ -89,9 +91,8 @@ class SurfaceFinder:
     def _restart(self, picture: Glimpse) -> None:
         self._earlier, self._age_frames, self._due_frames = picture, 0, 1
 
-
-def _needed_px(age_frames: int) -> float:
-    return float(np.interp(age_frames, WAITED_FRAMES, NEEDED_PX))
+    def _needed_px(self, age_frames: int) -> float:
+        return self._patience * float(np.interp(age_frames, WAITED_FRAMES, NEEDED_PX))
 
 
 def _fastest_px(motion: Motion) -> float:
