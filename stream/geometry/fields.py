@@ -19,12 +19,12 @@ def identity(shape: tuple[int, ...]) -> Array:
 
 def read(field: Array, places: Array) -> Array:
     """The field's values at a field of places. Beyond its edge, the nearest value goes on."""
-    return cv2.remap(field, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload,no-any-return]
+    return cv2.remap(field, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def read_inside(field: Array, places: Array) -> Array:
     """The same, but 0 beyond its edge."""
-    return cv2.remap(field, places, None, cv2.INTER_LINEAR)  # type: ignore[call-overload,no-any-return]
+    return cv2.remap(field, places, None, cv2.INTER_LINEAR)
 
 
 def follow(places: Array, first: Array) -> Array:
@@ -36,7 +36,7 @@ def inverse(places: Array) -> tuple[Array, Array]:
     """The field that undoes `places`, by fixed-point iteration, and the bool field of where it has been found."""
     own = identity(places.shape)
     shifts = places - own
-    back = own - np.float32(cv2.mean(shifts)[:2])
+    back = own - np.array(cv2.mean(shifts)[:2], np.float32)
     for _ in range(8):
         error = own - back - read(shifts, back)
         back = back + np.float32(0.7) * error

@@ -7,7 +7,7 @@ from lissom.stream.mapping.surfels import Surfels, dot, find, unit, voxel_keys
 from lissom.stream.mapping.view import Lookup, View
 
 SAME_SHEET = 0.12
-"""Within this share of their range, two sightings on one ray are of one surface: two errors of 3%, with a margin."""
+"""Within this share of their range, two points on one ray are of one surface: two errors of 3%, with a margin."""
 ON_SURFACE = 0.025
 """The share of the range within which a point lies on a view's surface."""
 MEMORY_VIEWS = 6

@@ -50,16 +50,16 @@ class SurfaceMap:
         if usable is None:
             return False
         fitting_voxel = float(np.percentile(length(mesh.points[usable].T), 30)) / VOXELS_A_RANGE
-        patch = TrustedMesh(mesh, usable, self._unit or fitting_voxel)
-        if not patch.area:
+        trusted = TrustedMesh(mesh, usable, self._unit or fitting_voxel)
+        if not trusted.area:
             return False
         if not self._unit:
             self._origin, self._unit = pose[:3, 3].copy(), fitting_voxel
         if np.abs(self._inner(pose)).max() > self._voxel * REACH_VOXELS / 4:
             return False  # Thousands of times the range away, the pose can only be wrong.
 
-        self._follow_range(fitting_voxel, patch.area)
-        view = View(patch.surfels(self._voxel), self._inner(pose), self._voxel)
+        self._follow_range(fitting_voxel, trusted.area)
+        view = View(trusted.surfels(self._voxel), self._inner(pose), self._voxel)
         self._surfels = fuse(self._surfels, view, self._voxel)
         while len(self._surfels) > self._max_surfels:
             self._coarsen()

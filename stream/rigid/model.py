@@ -61,7 +61,7 @@ class RigidModel:
 
     def _centres(self) -> Array:
         """Of the views' cameras and then the keyframe's, as shares of the depth."""
-        return np.array([*(centre(at.pose) for at in self.bundle.views.values()), np.zeros(3)]) / self.depth
+        return np.divide([*(centre(at.pose) for at in self.bundle.views.values()), np.zeros(3)], self.depth)
 
     def _test_mirror(self) -> Iterator[None]:
         """Adjust the mirror image beside the bundle, a little in each frame, and keep the cheaper of the two."""

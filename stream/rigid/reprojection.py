@@ -9,7 +9,7 @@ and its cost is w CAUCHY log(1 + chi2 / CAUCHY). `noise` is measured, and stands
 the lens, and tissue that moves a little. Coordinates are normalised. Arrays are float32, with the samples last.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -36,11 +36,11 @@ class Matches(NamedTuple):
     weights: Array
 
     def take(self, samples: Array) -> Self:
-        return self._make(values.take(samples) for values in self)
+        return type(self)(*(values.take(samples) for values in self))
 
 
 @kernel
-def _seen_at(u: float, v: float, d: float, pose: Array) -> tuple[float, float, float]:
+def _seen_at(u: float, v: float, d: float, pose: Array) -> tuple[Any, Any, Any]:
     """X / Z, Y / Z and 1 / Z."""
     scale = ONE / max(pose[2, 0] * u + pose[2, 1] * v + pose[2, 2] + d * pose[2, 3], NEAREST)
     x = (pose[0, 0] * u + pose[0, 1] * v + pose[0, 2] + d * pose[0, 3]) * scale

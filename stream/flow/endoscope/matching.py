@@ -78,7 +78,7 @@ class CoarseFlow:
 
     def improved(self, key: Texture, other: Texture, guess: Array) -> Array:
         """A guess that may be several samples off, brought within the reach of `match`."""
-        pulled = cv2.remap(other.coded, _pixels(guess), None, cv2.INTER_NEAREST)  # type: ignore[call-overload]
+        pulled = cv2.remap(other.coded, _pixels(guess), None, cv2.INTER_NEAREST)
         both = (key.coded > 0) & (pulled > 0)
         return fields.follow(guess, self.places(*(np.where(both, part, 128) for part in (key.coded, pulled))))
 
@@ -92,7 +92,7 @@ def match(key: Texture, other: Texture, guess: Array) -> DenseMatch:
     key_values, values, (across, down) = key.values(), other.values(), fields.slopes(guess)
     places, shifts = guess, np.zeros_like(guess)
     for _ in range(STEPS):
-        pulled = cv2.remap(values, _pixels(places), None, cv2.INTER_LINEAR, borderValue=np.nan)  # type: ignore[call-overload]
+        pulled = cv2.remap(values, _pixels(places), None, cv2.INTER_LINEAR, borderValue=np.nan)
         sums = block_sums(*_common(key_values, pulled), SAMPLE_PX)
         places, covariance, weights, agreement = _solve_windows(sums, guess, across, down, shifts)
     return DenseMatch(places, covariance, weights, agreement)

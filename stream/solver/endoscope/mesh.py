@@ -35,7 +35,7 @@ class Vertices(NamedTuple):
             cv2.merge([shape.log_depth, certain, unbroken, now.tissue.moved]), own
         )[0].T
         pixels = SAMPLE_PX * places + np.float32((SAMPLE_PX - 1) / 2)
-        confidence = confidence * (cv2.remap(now.picture.contrast, pixels, None, cv2.INTER_NEAREST)[0] > 0)  # type: ignore[call-overload]
+        confidence = confidence * (cv2.remap(now.picture.contrast, pixels, None, cv2.INTER_NEAREST)[0] > 0)
 
         # The surface z = exp(l(x, y)) along the rays (x, y, 1) has the normal (lx, ly, -1 - x lx - y ly).
         rays, (lx, ly), z = self.keyframe.rays(places)[0], fields.read(slopes, own)[0].T, np.exp(level)
@@ -72,7 +72,7 @@ class Vertices(NamedTuple):
 
 
 def _as_places(pixels: Array) -> Array:
-    return ((pixels - (SAMPLE_PX - 1) / 2) / SAMPLE_PX).astype(np.float32)[None]
+    return np.asarray((pixels - (SAMPLE_PX - 1) / 2) / SAMPLE_PX, np.float32)[None]
 
 
 def _gradient(log_depth: Array, rays: Array) -> Array:

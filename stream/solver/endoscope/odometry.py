@@ -59,6 +59,17 @@ class Odometry:
         """The scope has moved, and not only the tissue."""
         self._begin(DenseKeyframe(index, picture, camera), np.eye(4))
 
+    def _begin(self, keyframe: DenseKeyframe, world: Array) -> None:
+        self.keyframe = keyframe
+        self.world = world
+        """From the keyframe's camera to the world."""
+        self.support = np.zeros_like(keyframe.texture.usable)
+        """A field from 0 to 1: the rigid depth is known."""
+        self._still = np.ones_like(self.support)
+        self._last_texture, self._last_pose = keyframe.texture, np.eye(4)
+        self._last_places = fields.identity(self.support.shape)
+        self._age_frames, self._most_found, self._recall_due = 0, 0.0, True
+
     def pose(self, now: Tracked) -> Array:
         """From the frame's camera to the world."""
         return np.asarray(self.world @ inverted(now.alignment.location.pose))
@@ -124,20 +135,6 @@ class Odometry:
         self._begin(successor, self.world @ inverted(location.pose))
         self.support, self._still = support, still
         return back
-
-    def _begin(self, keyframe: DenseKeyframe, world: Array) -> None:
-        self.keyframe = keyframe
-        self.world = world
-        """From the keyframe's camera to the world."""
-        self.support = np.zeros_like(keyframe.texture.usable)
-        """A field from 0 to 1: the rigid depth is known."""
-        self._still = np.ones_like(self.support)
-        self._last_texture, self._last_places, self._last_pose = (
-            keyframe.texture,
-            fields.identity(self.support.shape),
-            np.eye(4),
-        )
-        self._age_frames, self._most_found, self._recall_due = 0, 0.0, True
 
     def _follow(self, index: int, texture: Texture, flow: Array | None) -> Alignment | None:
         """The given flow starts from the picture before, which is of use only if that one was tracked."""
