@@ -134,7 +134,7 @@ def _alike(motion: Motion, core: Array, taken: Array) -> Array:
 
 
 def _same_pattern(motion: Motion, core: Array, resting: list[Array]) -> Array:
-    """The resting patches that have the core's colours. Where most of a cloth is at rest, `_alike` finds them common."""
+    """The resting patches with the core's colours. Where most of a cloth rests, `_alike` finds those common."""
     bins = motion.picture.bins
     same = (
         patch for patch in resting if _joins(patch, core) and overlap(bins[core > 0], bins[patch > 0]) > PLAINLY_SAME
