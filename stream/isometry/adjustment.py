@@ -23,6 +23,9 @@ Work = Generator[float, None, T]
 
 NOISE_FLOOR = 0.001
 AREA = 0.3
+"""The noise of area is taken to be at least this share of that of shear."""
+GROWN = 0.4
+"""A change of area is believed if it leaves less than this share of the shear."""
 
 
 @dataclass(eq=False)
@@ -67,8 +70,9 @@ class Adjustment:
         return sum(costs) + self.cost.prior_cost(self.sampling.key, shape.key)[0]
 
     def cost_ratio(self, shape: Shape, other: Shape, views: list[View]) -> float:
-        """Both are held to the lower noise, or a wrong shape would excuse its errors as noise."""
-        noise = Noise(*map(min, shape.noise, other.noise))
+        """Both are held to the lower noise, or a wrong shape would excuse its errors as noise or as growth."""
+        less, more = sorted((shape.noise, other.noise), key=lambda noise: noise.shear)
+        noise = less if less.shear < GROWN * more.shear else Noise(min(less.area, more.area), less.shear)
         return self.total(shape, views, noise) / (self.total(other, views, noise) + 1e-12)
 
     def distance(self, shape: Shape, other: Shape) -> float:

@@ -1,15 +1,20 @@
 """How a shape has fared in the searches so far. That decides whether it is trusted, and when the next one is due."""
 
+import math
 from dataclasses import dataclass
 
 from lissom.stream.geometry.model import Doubt
 
-EFFORT, EARLY_EFFORT, FIRST_EFFORT = 3.0, 10.0, 18.0
-"""The size of a frame's turns (see `Work`): as a rule, in the first EARLY_SEARCHES, and there until a confirmation."""
+EFFORT, EARLY_EFFORT, URGENT_EFFORT = 3.0, 8.0, 16.0
+"""The size of a frame's turns (see `Work`): as a rule, in the first EARLY_SEARCHES, and while a verdict is awaited."""
 EARLY_SEARCHES = 8
+PATIENCE_VIEWS = 40
+"""A shape that so many views have not confirmed is no longer urgent."""
 MAX_PAUSE_VIEWS = 36
+REFUTED = 1.5
+"""A different shape is ruled out if it costs this many times as much. A smaller margin must be won more often."""
 CONFIRMATIONS = 2
-"""So many searches in a row must confirm a shape. Between them, two searches try every kind of start."""
+"""So many searches must rule all other shapes out. Between them, two searches try every kind of start."""
 MISCALIBRATED = 0.8
 """The camera is in doubt once another focal length leaves less than this share of the cost, twice in a row."""
 
@@ -20,10 +25,10 @@ class Record:
     """How many the window has admitted. This is the clock, since searching the same views again tells little."""
     searches: int = 0
     next_search: int = 0
-    next_refocus: int = 0
-    confirmations: int = 0
+    confirmations: float = 0.0
+    """Since the shape last gave way to another. A search that it won narrowly counts as part of one."""
     objections: int = 0
-    """Those two count the searches in a row that confirmed the shape, and that found a better focal length."""
+    """How many searches in a row have found a better focal length."""
     confirmed: bool = False
 
     @property
@@ -32,20 +37,27 @@ class Record:
 
     @property
     def effort(self) -> float:
-        return EFFORT if self.searches >= EARLY_SEARCHES else EARLY_EFFORT if self.confirmed else FIRST_EFFORT
+        if not self.confirmed:
+            return URGENT_EFFORT if self.views < PATIENCE_VIEWS else EARLY_EFFORT
+        return URGENT_EFFORT if self.objections == 1 else EARLY_EFFORT if self.searches < EARLY_SEARCHES else EFFORT
 
-    def searched(self, began: int, views: int, confirmed: bool, improved: bool) -> None:
-        """Note a search of so many `views`. A single one can be explained almost anyhow, so it has no last word."""
+    def searched(self, began: int, views: int, margin: float) -> None:
+        """Note a search of so many `views`, in which the best different shape cost `margin` times as much.
+
+        A single view can be explained almost anyhow, so it never has the last word.
+        """
         self.searches += 1
-        self.confirmations = self.confirmations + 1 if confirmed else 0
-        self.confirmed |= self.confirmations >= CONFIRMATIONS and views > 1
-        hopeful = 0 < self.confirmations < CONFIRMATIONS or (improved and self.searches < EARLY_SEARCHES)
+        won = math.log(min(margin, REFUTED), REFUTED)
+        self.confirmations = min(self.confirmations + won, CONFIRMATIONS - (views == 1)) if margin >= 1 else 0.0
+        self.confirmed |= self.confirmations >= CONFIRMATIONS
+        hopeful = views > 1 and not 1 <= margin < REFUTED
         self.next_search = self.views + self._pause() if self.confirmed else began + (not hopeful)
 
     def refocused(self, cost_ratio: float) -> None:
         """Note a trial of other focal lengths. A doubt that has been raised ends only when the camera's is best."""
         self.objections = self.objections + 1 if cost_ratio < (1 if self.objections > 1 else MISCALIBRATED) else 0
-        self.next_refocus = self.views + (1 if self.objections == 1 else self._pause() + 1)
+        if self.objections == 1:
+            self.next_search = self.views
 
     def _pause(self) -> int:
         late = self.searches - EARLY_SEARCHES

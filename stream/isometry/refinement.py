@@ -12,7 +12,7 @@ from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape, Work, finish
 from lissom.stream.isometry.cost import Fit, cheapest
 from lissom.stream.isometry.record import Record
-from lissom.stream.isometry.search import VIEWS, Search
+from lissom.stream.isometry.search import AGREEING, VIEWS, Search
 
 SETTLED = 0.005
 """Steps stop when one lowers the cost by less than this share."""
@@ -34,7 +34,8 @@ class Refinement:
         self.shape = shape or Shape(bend(window.sampling, key, median_key_normals(key, window.views)))
         self.record, self.steps, self._unsettled = record or Record(), 0, True
         self._search = Search(window, adjustment.floor)
-        self._works, self._credit = (self._improve(), self._challenge()), 0.0
+        # The search's turns are half the size, so it gets two in each round.
+        self._works, self._credit = (self._improve(), *[self._challenge()] * 2), 0.0
         self._last_view, self._last_depth = key, shape.key if shape else None
         self._last_cost, self._frames = math.inf, 0
 
@@ -68,7 +69,7 @@ class Refinement:
     def settle(self) -> None:
         """Do all the work that is left, and get ready for frames from the start."""
         for _ in range(SETTLING_SEARCHES):
-            self.record.next_search = self.record.next_refocus = 0
+            self.record.next_search = 0
             self._last_depth = None
             self._work(SETTLING_EFFORT)
 
@@ -96,26 +97,27 @@ class Refinement:
     def _challenge(self) -> Iterator[float]:
         record = self.record
         while True:
-            views = len(self.window.views) * (self.steps >= 2)
-            if views >= VIEWS and record.confirmed and record.views >= record.next_refocus:
-                record.refocused((yield from self._search.refocus(self.shape)))
-            if views and record.views >= record.next_search:
-                began = record.views
-                better, confirmed = yield from self._search.challenge(self.shape, record.searches)
-                if better:
-                    yield from self._try(better)
-                record.searched(began, views, confirmed, better is not None)
-            else:
+            if self.steps < 2 or not self.window.views or record.views < record.next_search:
                 yield 0.0
+                continue
+            began, views = record.views, len(self.window.views)
+            better, margin = yield from self._search.challenge(self.shape, record.searches)
+            if better:
+                margin = min(margin, (yield from self._try(better)))
+            record.searched(began, views, margin)
+            if record.confirmed and len(self.window.views) >= VIEWS:
+                record.refocused((yield from self._search.refocus(self.shape)))
 
-    def _try(self, candidate: Shape) -> Work[None]:
-        """Take the candidate if it explains the whole window better."""
+    def _try(self, candidate: Shape) -> Work[float]:
+        """Take the candidate if it explains the whole window better. Returns the margin over it, as in `Finding`."""
         adjustment, views = self.adjustment, list(self.window.views)
         for _ in range(2):
             yield from adjustment.step(candidate, views)
             candidate.noise = candidate.measured
-        views = [view for view in views if view in self.shape.splines]
-        if adjustment.cost_ratio(candidate, self.shape, views) < 1:
+        ratio = adjustment.cost_ratio(candidate, self.shape, [view for view in views if view in self.shape.splines])
+        margin = ratio if adjustment.distance(candidate, self.shape) > AGREEING else math.inf
+        if ratio < 1:
             adjustment.rescale(candidate, self.shape)
             self.shape, self._unsettled, self._last_cost = candidate, True, 0.0
             self.steps += 1
+        return margin

@@ -4,6 +4,7 @@ The cost has wrong minima, but the right one is clearly the cheapest. So several
 and a few views, where one costs a tenth as much.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -26,8 +27,6 @@ CLEARLY = 0.93
 """A candidate must cost less than this share of the present shape."""
 AGREEING = 0.15
 """Shapes whose slopes differ by less than this, in radians RMS, are the same."""
-REFUTED = 1.5
-"""A different shape is ruled out if it costs this many times as much as the present one."""
 ZOOM = 1.4
 """The focal lengths that are tried are this many times longer and shorter than the camera's."""
 
@@ -35,8 +34,8 @@ ZOOM = 1.4
 class Finding(NamedTuple):
     better: Shape | None
     """A shape that explains the window's most telling views better, if one was found."""
-    confirmed: bool
-    """Every start that was tried led to the present shape, or to a much worse one."""
+    margin: float
+    """The least cost of the other shapes that were found, over the present one's. Infinite if there were none."""
 
 
 class Search:
@@ -46,17 +45,22 @@ class Search:
 
     def challenge(self, shape: Shape, attempt: int) -> Work[Finding]:
         """Descend from a few starts, and compare where they lead with `shape`."""
-        adjustment, chosen, confirmed = self._coarse(1.0), self._window.most_different(VIEWS), True
-        present = yield from self._coarsened(shape, chosen, 1.0, 2)
+        adjustment, chosen, margin = self._coarse(1.0), self._window.most_different(VIEWS), math.inf
+        best = present = yield from self._coarsened(shape, chosen, 1.0, 2)
         views = list(present.splines)
         for start, growth in self._starts(present, attempt):
             other = yield from self._descend(start, growth, views)
-            ratio = adjustment.cost_ratio(other, present, views)
-            confirmed &= ratio > REFUTED or adjustment.distance(other, present) < AGREEING
+            ratio, differs = adjustment.cost_ratio(other, best, views), adjustment.distance(other, best) > AGREEING
             if ratio < CLEARLY:
-                key, *depths = self._fine.adopt(adjustment.sampling, [other.key, *other.splines.values()])
-                return Finding(Shape(key, dict(zip(chosen, depths, strict=True)), other.noise), confirmed)
-        return Finding(None, confirmed)
+                best = other
+                if differs:
+                    break
+            elif differs:
+                margin = min(margin, max(ratio, 1))
+        if best is present:
+            return Finding(None, margin)
+        key, *depths = self._fine.adopt(adjustment.sampling, [best.key, *best.splines.values()])
+        return Finding(Shape(key, dict(zip(chosen, depths, strict=True)), best.noise), margin)
 
     def refocus(self, shape: Shape) -> Work[float]:
         """The least cost of the shape under another focal length, as a share of its cost under the camera's."""
@@ -68,8 +72,8 @@ class Search:
         return min(others) / (own + 1e-12)
 
     def _coarse_adjustment(self, zoom: float) -> Adjustment:
-        fine = self._fine
-        sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, fine.key.rays / zoom, fine.lattice.per_cell)
+        fine, rays = self._fine, self._fine.key.rays / zoom
+        sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, rays, fine.lattice.per_cell)
         return Adjustment(Cost(sampling), floor=self._floor)
 
     def _coarsened(self, shape: Shape, chosen: list[View], zoom: float, steps: int) -> Work[Shape]:
@@ -102,7 +106,7 @@ class Search:
         return shape
 
     def _starts(self, present: Shape, attempt: int) -> list[tuple[Array, float]]:
-        """In turn a plane and the mirror image, or the closed form, a random bend and a plane that may grow.
+        """In turn a plane and the mirror image, or a plane that may grow, the closed form and a random bend.
 
         Each comes with the change of area that it is allowed from the outset.
         """
@@ -113,4 +117,4 @@ class Search:
         x, y = (sampling.grid.identity() - sampling.grid.identity().mean(0)).T / sampling.size_px
         bent = np.random.default_rng(attempt).normal(0, 0.5 * sampling.angular_size, 5) @ [x, y, x * x, x * y, y * y]
         closed = sampling.adopt(fine, [bend(fine, fine.key, median_key_normals(fine.key, self._window.views))])[0]
-        return [(closed, 0), (bent, 0), (plane, GROWTH)]
+        return [(plane, GROWTH), (closed, 0), (bent, 0)]
