@@ -79,4 +79,4 @@ def _gradient(log_depth: Array, rays: Array) -> Array:
     """The field of the log-depth's derivatives along x and y, by the chain rule from those along rows and columns."""
     (lu, lv), ((xu, yu), (xv, yv)) = fields.slopes(log_depth), map(cv2.split, fields.slopes(rays))
     area = np.maximum(xu * yv - xv * yu, np.float32(1e-9))
-    return cv2.merge([(lu * yv - lv * yu) / area, (lv * xu - lu * xv) / area])
+    return np.asarray(cv2.merge([(lu * yv - lv * yu) / area, (lv * xu - lu * xv) / area]))
