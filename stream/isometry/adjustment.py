@@ -76,9 +76,14 @@ class Adjustment:
         return self.total(shape, views, noise) / (self.total(other, views, noise) + 1e-12)
 
     def distance(self, shape: Shape, other: Shape) -> float:
-        """The RMS difference of the keyframe's slopes, which is about an angle in radians."""
-        slopes = self.sampling.lattice.jets(shape.key - other.key)[:, 1:3] / self.sampling.angular_size
-        return float(np.sqrt(np.average((slopes**2).sum(1), weights=self.gauge + 1e-9)))
+        """The RMS difference of slopes, which is about an angle in radians, in the view where it is largest."""
+        shared = [view for view in shape.splines if view in other.splines]
+        changes = [shape.key - other.key, *(shape.splines[view] - other.splines[view] for view in shared)]
+        squares = [
+            np.average((self.sampling.lattice.jets(change)[:, 1:3] ** 2).sum(1), weights=weights + 1e-9)
+            for change, weights in zip(changes, [self.gauge, *(view.weights for view in shared)], strict=True)
+        ]
+        return float(np.sqrt(max(squares)) / self.sampling.angular_size)
 
     def rescale(self, shape: Shape, like: Shape) -> None:
         """Give a shape the scale of another."""
