@@ -108,7 +108,7 @@ class Adjustment:
         eliminated, strains = [], []
         for view in views:
             now = cost.residuals(view, shape.splines[view], shape.key, shape.noise, 2)
-            upper, gradient = cost.normal_equations(view, Fit(shape.splines[view], now), shape.damping)
+            upper, gradient = cost.normal_equations(view, now, shape.damping)
             coupling = np.zeros((size, size))
             lattice.add_form(coupling, now.blocks[1])
             banded.forward(upper, cost.bandwidth, coupling)

@@ -42,6 +42,7 @@ class Residuals(NamedTuple):
     """Half the strain cost's derivatives by the view's jets and by the keyframe's, for `Lattice.spread_jets`."""
     blocks: Array
     """The Gauss-Newton blocks view-view, view-key and key-key, for `Lattice.add_form`."""
+    prior_gradient: Array
 
 
 class Fit(NamedTuple):
@@ -101,22 +102,23 @@ class Cost:
         surfaces = (mine.rays, mine.level, key.rays, key.level, self._no_pulls + (mine.pulls - key.pulls))
         scales = (1 / noise.area, 1 / noise.shear, self.bending, self.cauchy)
         cost = compare_surfaces(*surfaces, view.weights, scales, self.channels, strain, gradients, blocks)
-        cost += self.prior_cost(view, spline)[0]
-        return Residuals(cost if math.isfinite(cost) else math.inf, strain, gradients, blocks)
+        roughness, prior_gradient = self.prior_cost(view, spline)
+        cost += roughness
+        return Residuals(cost if math.isfinite(cost) else math.inf, strain, gradients, blocks, prior_gradient)
 
-    def normal_equations(self, view: View, fit: Fit, damping: float) -> tuple[Array, Array]:
+    def normal_equations(self, view: View, residuals: Residuals, damping: float) -> tuple[Array, Array]:
         """The factored Gauss-Newton matrix and the gradient for one view's spline."""
         matrix, lattice = self.prior(view).matrix.copy(), self.sampling.lattice
-        lattice.add_form(matrix, fit.residuals.blocks[0])
+        lattice.add_form(matrix, residuals.blocks[0])
         matrix.ravel()[:: len(matrix) + 1] *= 1 + damping
         banded.factor(matrix, self.bandwidth)
-        return matrix, lattice.spread_jets(fit.residuals.gradients[0]) + self.prior_cost(view, fit.spline)[1]
+        return matrix, lattice.spread_jets(residuals.gradients[0]) + residuals.prior_gradient
 
     def fit(self, view: View, spline: Array, key_spline: Array, noise: Noise, steps: int) -> Fit:
         """Improve a view's spline while the keyframe's is held. A step of any size must lower the cost."""
         now = Fit(spline, self.residuals(view, spline, key_spline, noise, 1))
         for _ in range(steps):
-            matrix, gradient = self.normal_equations(view, now, 1e-5)
+            matrix, gradient = self.normal_equations(view, now.residuals, 1e-5)
             step = banded.substitute(matrix, self.bandwidth, -gradient)
             if -(step @ gradient) < SETTLED * now.residuals.cost:
                 return Fit(now.spline + step, now.residuals)
