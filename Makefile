@@ -2,8 +2,10 @@
 # and choose the interpreter of a new .venv with PYTHON.
 
 BIN := .venv/bin
+# Many tests start several processes of their own, so more workers would only crowd them.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: install demo test bench system-libraries
+.PHONY: install demo test quick bench system-libraries
 
 install: system-libraries .venv/.installed
 	@sh .ci/choose-opencv $(BIN)/python
@@ -16,7 +18,12 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest $(ARGS)
+	$(PYTEST) $(ARGS)
+
+quick: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(PYTEST) -m 'not slow' $(ARGS)
 
 bench: install
 	@sh .ci/system-packages test

@@ -83,8 +83,9 @@ def test_whatever_is_imported_is_a_dependency(project):
     assert imported - available == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["wheel", "git_url"])
-def test_the_demo_runs_outside_the_checkout(origin, project, request, tmp_path):
+def test_it_runs_outside_the_checkout(origin, project, request, tmp_path):
     home = tmp_path / "an env"
     venv.create(home, symlinks=True)
     (site,) = home.glob("lib/*/site-packages")
@@ -96,6 +97,10 @@ def test_the_demo_runs_outside_the_checkout(origin, project, request, tmp_path):
     assert product_files(site / "lissom") == product_files(project)
     assert call(python, "-c", "import lissom.nodes as n; print(n.__file__)", cwd=tmp_path).startswith(str(site))
 
+    assert "source" in call(lissom, "launch", "replay", "--show-args", cwd=tmp_path)
+    if origin == "git_url":
+        return  # Its files are the wheel's.
+
     for name in product_files(project):
         shutil.copystat(project / name, site / "lissom" / name)  # numba goes by the source's time.
     for kernel in ROOT.glob("stream/**/__pycache__/*.nb[ic]"):
@@ -104,4 +109,3 @@ def test_the_demo_runs_outside_the_checkout(origin, project, request, tmp_path):
     call(lissom, "demo", "--headless", "--out", "result", cwd=tmp_path)
     totals = json.loads((tmp_path / "result" / "run.json").read_text(encoding="utf-8"))["totals"]
     assert totals["tracking"] == len(list(tmp_path.glob("result/mesh/*.ply"))) > 0
-    assert "source" in call(lissom, "launch", "replay", "--show-args", cwd=tmp_path)

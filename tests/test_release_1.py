@@ -56,6 +56,7 @@ def test_a_result_folder_scores_as_it_did(samples, lissom):
     assert (lissom.folder / "result/error.png").exists()
 
 
+@pytest.mark.slow
 def test_a_recording_replays_with_its_camera_mask_and_settings(samples, lissom):
     lissom.run("run", samples / "run.mcap", "--headless", "--out", "out")
     result, then = read_result(lissom.folder / "out"), read_result(samples / "result")
@@ -67,6 +68,7 @@ def test_a_recording_replays_with_its_camera_mask_and_settings(samples, lissom):
     assert figures["coverage"] > 0.9 and figures["rmse"] < 0.1 * figures["rmse_flat"]
 
 
+@pytest.mark.slow
 def test_a_launch_file_runs_and_its_subscriber_reads_the_surfaces(samples, lissom):
     lissom.run("launch", samples / "own.launch.yaml", "out:=out", "notes:=notes.txt")
     result = read_result(lissom.folder / "out")
@@ -77,5 +79,6 @@ def test_a_launch_file_runs_and_its_subscriber_reads_the_surfaces(samples, lisso
         assert mean_depth == pytest.approx(result.surface(int(index)).mesh.points[:, 2].mean(), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_python_program_runs(samples, lissom):
     lissom.python(samples / "program.py").wait()

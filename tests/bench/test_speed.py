@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_benchmark_measures_a_real_run():
     """It must keep working as the command and the nodes change. How fast anything is does not matter here."""

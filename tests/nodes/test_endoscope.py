@@ -32,6 +32,8 @@ LAUNCH = """launch:
 - node: {exec: $(dirname)/poses.py}
 """
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):

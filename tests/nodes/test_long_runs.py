@@ -16,6 +16,8 @@ from support.proxy import SlowLink, free_port
 
 # ruff: noqa: F811
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def window(lissom, monkeypatch):

@@ -114,6 +114,7 @@ def begun(arguments, out):
             process.kill()
 
 
+@pytest.mark.slow
 def test_bad_sources_do_not_stop_the_rest_and_a_second_run_resumes(batch, last_mesh, unheard, tmp_path, capsys):
     out, broken = tmp_path / "out", tmp_path / "archive" / "b.mp4"
     content = broken.read_bytes()
@@ -134,6 +135,7 @@ def test_bad_sources_do_not_stop_the_rest_and_a_second_run_resumes(batch, last_m
     assert (out / "=a $(é)" / "run.json").stat().st_mtime_ns == written_ns
 
 
+@pytest.mark.slow
 def test_a_video_that_breaks_off_and_one_with_no_surface_are_not_called_done(batch, tmp_path, capsys):
     out, cut = tmp_path / "out", tmp_path / "cut.avi"
     for name, order in (("cut.avi", range(40)), ("still.avi", [0] * 5)):
@@ -155,6 +157,7 @@ def test_a_video_that_breaks_off_and_one_with_no_surface_are_not_called_done(bat
     assert main(arguments) == 0 and statuses(out) == ["done", "empty"]
 
 
+@pytest.mark.slow
 def test_a_recording_brings_its_settings_its_gaps_and_its_chosen_regions(last_mesh, tmp_path):
     with Recorder(tmp_path / "run.mcap", SCENE.camera, Settings(distance_m=0.5), SCENE.mask, two_pass=True) as recorder:
         recorder.add_selection(38, np.isfinite(SCENE.depth(38)))
@@ -178,6 +181,7 @@ def test_workers_end_with_the_batch(batch, tmp_path, sent):
     assert statuses(tmp_path / "out") == ["pending", "pending"] and not any(tmp_path.glob("out/*/run.json"))
 
 
+@pytest.mark.slow
 def test_a_crashed_worker_fails_alone_and_a_second_batch_keeps_out(batch, last_mesh, tmp_path, capsys):
     with begun([*batch, "--jobs", "1"], tmp_path / "out") as (process, (worker,)):
         worker.suspend()
@@ -188,6 +192,7 @@ def test_a_crashed_worker_fails_alone_and_a_second_batch_keeps_out(batch, last_m
     assert_whole(tmp_path / "out" / "b", last_mesh)
 
 
+@pytest.mark.slow
 def test_a_cluster_of_two_workers_stops_with_its_client_and_resumes(batch, last_mesh, tmp_path):
     from distributed import Client, LocalCluster
 

@@ -4,10 +4,13 @@ import json
 
 import cv2
 import numpy as np
+import pytest
 
 from support.processes import film, lissom  # noqa: F401
 
 # ruff: noqa: F811
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_cut_run_gives_the_surface_of_the_cut_picture_and_its_recording_replays_alike(lissom, film):

@@ -42,6 +42,7 @@ def test_keys_are_private_and_never_overwritten(lissom):
     assert (lissom.folder / "keys/server/clients/laptop.key").exists()
 
 
+@pytest.mark.slow
 def test_across_machines_a_listed_key_works_and_an_unlisted_one_receives_nothing(two_machines, lissom, film):
     here, there = two_machines
     lissom.run("keys", "keys", "--client", "listed", "--client", "unlisted")

@@ -1,10 +1,13 @@
 import signal
 
+import pytest
+
 from support.processes import film, lissom  # noqa: F401
 
 # ruff: noqa: F811
 
 
+@pytest.mark.slow
 def test_nodes_started_by_hand_in_any_order_lose_nothing(lissom, film):
     nodes = []
     for words in (["solver"], ["capture", f"source:={film.video}", *film.values], ["flow"], ["writer", "out:=out"]):

@@ -46,6 +46,7 @@ def _small(film):
     return cv2.resize(film.scene.image(0), (32, 24), interpolation=cv2.INTER_AREA)
 
 
+@pytest.mark.slow
 def test_two_passes_give_the_first_frames_a_surface_too(lissom, film):
     flags = ("--two-pass", "--distance", "0.5", "--save", "video")
     lissom.run("run", film.video, *film.flags, *flags, "--headless", "--out", "out")
@@ -54,6 +55,7 @@ def test_two_passes_give_the_first_frames_a_surface_too(lissom, film):
     assert cv2.VideoCapture(str(lissom.folder / "out/video.mp4")).get(cv2.CAP_PROP_FRAME_COUNT) == FRAMES
 
 
+@pytest.mark.slow
 def test_a_source_that_is_too_fast_drops_frames_and_counts_them(lissom, film):
     for frame in film.scene:
         cv2.imwrite(str(lissom.folder / f"{frame.index}.bmp"), frame.image)
@@ -65,6 +67,7 @@ def test_a_source_that_is_too_fast_drops_frames_and_counts_them(lissom, film):
     assert [float(row["time_s"]) for row in rows] == pytest.approx(np.arange(FRAMES) / 5000)
 
 
+@pytest.mark.slow
 def test_a_live_run_is_recorded_and_replays_to_the_same_meshes(lissom, film):
     with film.served(period_s=0.004) as camera:
         flags = ("--method", "closed-form", "--headless", "--out", "out", "--record", "out/run.mcap")
@@ -124,6 +127,7 @@ def test_nothing_is_overwritten_without_force(lissom, film):
     assert (lissom.folder / "run.mcap").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_still_surface_gets_a_hint_and_stages_their_times(lissom, film):
     with NetworkCamera([film.scene.image(0)], 1 / 30) as camera:
         run = lissom.start("run", camera.url, *film.flags, "--headless")
@@ -132,6 +136,7 @@ def test_a_still_surface_gets_a_hint_and_stages_their_times(lissom, film):
         assert f"No surface was found. {MOVE_HINT}" in run.wait(130).stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_live_table(lissom, film):
     lissom.env["TERM"] = "xterm"
     with film.served() as camera:
@@ -150,6 +155,7 @@ def test_a_first_run_says_that_it_compiles_and_can_be_interrupted(lissom, film):
     assert all(map(has_ended, nodes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("when", ["loading", "running"])
 def test_no_process_outlives_a_killed_launcher(lissom, film, when):
     with film.served() as camera:
@@ -164,6 +170,7 @@ def test_no_process_outlives_a_killed_launcher(lissom, film, when):
         assert len(read_ply(lissom.folder / f"out/mesh/{int(row['frame']):06d}.ply").points) == int(row["vertices"])
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_the_run_and_leaves_whole_files(lissom, film):
     disk = lissom.folder / "disk"
     disk.mkdir()
@@ -177,6 +184,7 @@ def test_a_full_disk_ends_the_run_and_leaves_whole_files(lissom, film):
         subprocess.run(["umount", disk], check=True)
 
 
+@pytest.mark.slow
 def test_the_closed_form_on_real_video(lissom, data):
     folder = data / "kinect-paper"
     flags = ("--camera", folder / "camera.yaml", "--mask", folder / "mask.png", "--method", "closed-form")

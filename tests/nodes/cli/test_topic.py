@@ -1,11 +1,14 @@
 import re
 import signal
 
+import pytest
 import yaml
 
 from support.processes import film, lissom, sample  # noqa: F401
 
 # ruff: noqa: F811
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_running_pipeline_is_inspected_and_a_stalled_watcher_holds_nothing_up(lissom, film):

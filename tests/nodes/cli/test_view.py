@@ -42,6 +42,7 @@ def frame_in(shot):
     return int(np.argmin([cv2.absdiff(picture, other).mean() for other in pictures()]))
 
 
+@pytest.mark.slow
 def test_a_result_plays_round_and_round_and_can_be_searched(screen, tmp_path):  # noqa: F811
     video = SCENE.write(tmp_path / "data") / "video.mp4"
     surfaces = [Surface(0, 0, "waiting", 0, 0), *(true_surface(SCENE, index) for index in (1, 2, 3, 4, 8, 9, 10, 11))]
@@ -80,6 +81,7 @@ def test_a_result_plays_round_and_round_and_can_be_searched(screen, tmp_path):  
     assert any("000010.ply" in line for line in lines)
 
 
+@pytest.mark.slow
 def test_an_endoscopes_result_shows_its_map_and_follows_picks_both_ways(screen, tmp_path):  # noqa: F811
     scene, fused = Scene("tissue", size=(320, 240), travelling=True), SurfaceMap()
     writer = ResultWriter(tmp_path / "result", scene.camera, {"endoscope": True, "focal_guessed": True})

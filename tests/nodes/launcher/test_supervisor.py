@@ -11,6 +11,8 @@ from support.processes import FRAMES, film, has_ended, lissom, sample  # noqa: F
 
 # ruff: noqa: F811
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_node_of_a_live_run_is_respawned_and_the_surface_comes_back(lissom, film):
     with film.served() as camera:

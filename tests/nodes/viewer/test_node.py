@@ -3,6 +3,7 @@ from contextlib import suppress
 
 import numpy as np
 import psutil
+import pytest
 import yaml
 
 from lissom.nodes.viewer.layout import Layout
@@ -14,6 +15,8 @@ from support.display import pixels_of, says, screen, stage_of, surface_share  # 
 from support.processes import film, has_ended, lissom  # noqa: F401
 
 # ruff: noqa: F811
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_window_shows_the_surface_steers_the_run_and_ends_it(screen, lissom, film):

@@ -47,6 +47,8 @@ window.close()
 SCENE = Scene(size=(641, 479))
 PICTURE = np.s_[20:385, 20:508]
 
+pytestmark = pytest.mark.slow
+
 
 class Viewer:
     def __init__(self, screen, folder):  # noqa: F811
