@@ -15,9 +15,10 @@ POSED_SHARE = 0.2
 STRAIN = 0.035
 """Isometry has half its say when it leaves so much strain unexplained,"""
 NOISE_A_STRAIN = 3.0
-"""or when the rigid scene leaves only so many samples of motion unexplained for each unit of that strain,"""
-DISAGREEMENT_A_NOISE = 1.0
-"""or when the two log-depths differ by this much for each such sample: then the spline has missed an edge."""
+"""or when the rigid scene leaves only so many samples of motion unexplained for each unit of that strain."""
+BREATHING, DISAGREEMENT = 0.05, 0.02
+"""A rigid scene that leaves fewer samples unexplained than the first is right. If the two log-depths then differ by
+more than the second, the spline has missed an edge. Where the tissue breathes, it is the rigid scene that errs."""
 RIGID_SHARE = 0.3
 """Stretch misleads isometry, and not parallax, so the rigid scene keeps this share of the broad relief."""
 SUPPORT_POWERS = 0.5, 0.85
@@ -48,9 +49,9 @@ def refined_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | None) 
     difference -= np.vdot(difference, weights) / weights.sum()
     disagreement = float(np.vdot(np.abs(difference), weights) / weights.sum())
     say = _step(STRAIN, smooth.strain) * _step(noise, NOISE_A_STRAIN * smooth.strain)
-    say *= _step(DISAGREEMENT_A_NOISE * noise, disagreement)
+    say *= 1 - _step(BREATHING, noise) * _step(disagreement, DISAGREEMENT)
     share = say * fields.blurred(np.minimum(4 * smooth_support, 1), 2.0)
-    broad = fields.filled(difference, support**3 * usable, 3.0)
+    broad = fields.filled(difference, support**3 * usable, 3.0) * _step(3 * DISAGREEMENT, disagreement)
     joint_support = np.maximum(support, 0) ** SUPPORT_POWERS[0] * np.maximum(smooth_support, 0) ** SUPPORT_POWERS[1]
     return Shape(
         log_depth + share * (difference - RIGID_SHARE * broad),
