@@ -67,9 +67,7 @@ class Following:
     def review(self, picture: Picture) -> None:
         """Look for tears, true edges and other surfaces in the picture just tracked. It serves only later frames."""
         seen = [piece for piece in self.pieces if not piece.missed]
-        if self._tear(picture):
-            self._lookout.wake()
-        elif seen and (news := self._lookout.look(picture, seen)):
+        if not self._tear(picture) and seen and (news := self._lookout.look(picture, seen)):
             self._take(news, picture)
 
     def _follow(self, picture: Picture) -> None:

@@ -44,22 +44,18 @@ class Lookout:
 
     def __init__(self, marked: bool) -> None:
         self._marked = self._unchecked = marked
-        self._steps = self._watch(0)
+        self._steps = self._watch()
         self._picture: Picture
         self._pieces: list[Piece]
-
-    def wake(self) -> None:
-        """Look again soon, since the regions have changed."""
-        self._steps = self._watch(REST_FRAMES)
 
     def look(self, picture: Picture, pieces: list[Piece]) -> News | None:
         """Do one frame's share of the work. `pieces` are those that are seen in the picture."""
         self._picture, self._pieces = picture, pieces
         return next(self._steps, None)
 
-    def _watch(self, wait_frames: int) -> Iterator[News | None]:
+    def _watch(self) -> Iterator[News | None]:
         """Search after search. It yields once a frame."""
-        rest_frames = REST_FRAMES
+        rest_frames, wait_frames = REST_FRAMES, 0
         while self._unchecked or not self._marked or rest_frames < LONGEST_REST_FRAMES:
             yield from repeat(None, wait_frames)
             checking, news = self._unchecked, (yield from self._search())
@@ -106,17 +102,14 @@ class Lookout:
             apart = not area_px(grown(surface, FOLD_PX) & taken)
             if apart and not self._marked and is_separate(surface, list(regions.values())):
                 news.surfaces.append(resized(surface, shape))
-            held = [piece for piece, region in regions.items() if overlaps(surface, region)]
-            for piece, *others in _wholes(sorted(held, key=lambda piece: -area_px(regions[piece]))):
-                region = union(regions[each] for each in (piece, *others))
-                if piece.alignment and piece.alignment.found >= UNHIDDEN:
-                    extra = cut_off(finding, region, surface & (region | ~grown(taken & ~region, 2)))
-                    if extra is not None and not (self._marked and area_px(extra) > area_px(region)):
-                        extra = surface if others else extra
-                        news.widened[piece], taken = masks[piece] | resized(extra, shape), taken | extra
-                        news.absorbed.extend(others)
-
-
-def _wholes(pieces: list[Piece]) -> list[list[Piece]]:
-    """Pieces on one surface were found before what joins them had moved, unless they have come from a tear."""
-    return [pieces] if pieces and not any(piece.torn for piece in pieces) else [[piece] for piece in pieces]
+            # What lies beyond a torn edge is not the same material, however it moves and looks.
+            held = [piece for piece, region in regions.items() if overlaps(surface, region) and not piece.torn]
+            piece = max(held, key=lambda piece: area_px(regions[piece]), default=None)
+            if piece and piece.alignment and piece.alignment.found >= UNHIDDEN:
+                region = union(map(regions.__getitem__, held))
+                extra = cut_off(finding, region, surface & (region | ~grown(taken & ~region, 2)))
+                if extra is not None and not (self._marked and area_px(extra) > area_px(region)):
+                    # Several pieces on one surface were found before what joins them had moved.
+                    extra |= region & ~regions[piece]
+                    news.widened[piece], taken = masks[piece] | resized(extra, shape), taken | extra
+                    news.absorbed.extend(other for other in held if other is not piece)
