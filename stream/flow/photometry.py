@@ -144,6 +144,7 @@ def block_sums(key: Array, frame: Array, valid: Array, block: int) -> Array:
     """Over each block, whose side is a power of 2: Σ of gx², gx gy, gy², gx d, gy d, valid, a², b² and a b.
 
     Here a is the key, b the frame, d = a - b, and g = ∇(a + b) / 2 where all the pixels that it needs are valid.
+    The first and the last row are left out.
     """
     height, width = key.shape
     sums = np.empty((9, height // block, width // block), np.float32)

@@ -42,6 +42,8 @@ ALIKE = 2.0
 """How many times as common the looks of a resting part must be on the core as elsewhere."""
 PLAINLY_SAME = 0.6
 """A resting patch shows by no motion that it belongs, so its colours must overlap more than SAME."""
+MOST_BROKEN = 0.05
+"""A patch is another thing if it is left behind along this share of its front."""
 FOREIGN = 0.3
 NECK_PX = 10
 FOLD_PX = 8
@@ -123,8 +125,7 @@ def _bodies(patch: Array) -> list[Array]:
 
 def _alike(motion: Motion, core: Array, taken: Array) -> Array:
     """What is at rest or could not be matched, but looks like the core and lies against it."""
-    brisk = grown(core & motion.moving & as_mask(motion.shift_px > BRISK_PX), 5)
-    free = ~(taken | core | (brisk & grown(motion.still(), 2)))
+    free = ~(taken | core | _left_behind(motion, core))
     added = np.zeros_like(core)
     # What the first round adds no longer counts against the rest of itself.
     for _ in range(2):
@@ -135,11 +136,21 @@ def _alike(motion: Motion, core: Array, taken: Array) -> Array:
 
 def _same_pattern(motion: Motion, core: Array, resting: list[Array]) -> Array:
     """The resting patches with the core's colours. Where most of a cloth rests, `_alike` finds those common."""
-    bins = motion.picture.bins
+    bins, front, behind = motion.picture.bins, grown(core, 1), _left_behind(motion, core)
     same = (
-        patch for patch in resting if _joins(patch, core) and overlap(bins[core > 0], bins[patch > 0]) > PLAINLY_SAME
+        patch
+        for patch in resting
+        if _joins(patch, core)
+        and area_px(patch & front & behind) < MOST_BROKEN * area_px(patch & front)
+        and overlap(bins[core > 0], bins[patch > 0]) > PLAINLY_SAME
     )
     return union([0 * core, *same])
+
+
+def _left_behind(motion: Motion, core: Array) -> Array:
+    """What is at rest right beside the core's brisk parts."""
+    brisk = core & motion.moving & as_mask(motion.shift_px > BRISK_PX)
+    return np.asarray(grown(brisk, 5) & grown(motion.still(), 2))
 
 
 def _joins(part: Array, core: Array) -> bool:
