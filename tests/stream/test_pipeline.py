@@ -45,6 +45,7 @@ def test_two_runs_agree_and_no_frame_depends_on_a_later_one(sheet):
     assert np.array_equal(reconstruct(sheet[0], range(30), distance_m=0.5)[-1].mesh.points, sheet[1][29].mesh.points)
 
 
+@pytest.mark.slow
 def test_ids_follow_the_material_through_new_keyframes():
     scene = Scene("tissue", frames=90, travelling=True)
     surfaces = reconstruct(scene)
@@ -71,6 +72,7 @@ def test_a_turning_camera_gives_no_shape_either():
         assert reconstructor.process(cv2.warpPerspective(scene.image(0), turn, SMALL)).status == "waiting"
 
 
+@pytest.mark.slow
 def test_a_long_pause_forgets_nothing():
     scene = Scene(size=SMALL)
     surfaces = reconstruct(scene, [*range(45), *[43, 44] * 100])
@@ -78,6 +80,7 @@ def test_a_long_pause_forgets_nothing():
     assert after["coverage"] > 0.9 and after["rmse"] < max(1.2 * before["rmse"], 0.5)
 
 
+@pytest.mark.slow
 def test_what_is_covered_is_not_trusted_and_comes_back():
     scene = Scene(frames=85, occluded=range(35, 75))
     surfaces = reconstruct(scene)
@@ -86,6 +89,7 @@ def test_what_is_covered_is_not_trusted_and_comes_back():
     assert after["coverage"] > 0.95
 
 
+@pytest.mark.slow
 def test_after_a_blackout_it_goes_on_at_the_same_scale():
     scene = Scene(frames=80, blackout=range(40, 60))
     surfaces = reconstruct(scene)
@@ -103,6 +107,7 @@ def test_a_ghost_of_the_surface_in_the_dark_is_a_blackout_and_dim_light_is_not(g
     assert statuses[29:] == ["tracking", *[status] * 4, "tracking", "tracking"]
 
 
+@pytest.mark.slow
 def test_a_jump_and_a_change_of_exposure_do_no_harm():
     scene = Scene(frames=83)
     reconstructor = Reconstructor(scene.camera, mask=scene.mask)
@@ -112,6 +117,7 @@ def test_a_jump_and_a_change_of_exposure_do_no_harm():
     assert surface.segment == 0 and found["coverage"] > 0.9 and found["rmse"] < 1
 
 
+@pytest.mark.slow
 def test_another_surface_starts_another_segment():
     first, second = (Scene("tissue", size=SMALL, seed=seed) for seed in (0, 1))
     reconstructor = Reconstructor(first.camera, Settings(endoscope=True))
@@ -149,6 +155,7 @@ def test_a_wrong_mask_is_refused_by_its_cause(mask, cause):
         Reconstructor(Camera.from_fov(64, 48, 60), mask=mask)
 
 
+@pytest.mark.slow
 def test_no_frame_is_trusted_before_the_shape_has_settled(sheet):
     scene, surfaces = sheet
     assert any("two shapes" in surface.hint for surface in surfaces if surface.status == "waiting")
@@ -169,3 +176,36 @@ def test_a_wrong_focal_length_is_named_and_is_trusted_only_if_it_was_a_guess(zoo
     reconstructor = Reconstructor(camera, Settings(focal_guessed=guessed), scene.mask)
     last = [reconstructor.process(scene.image(index)) for index in range(50)][-1]
     assert "calibration" in last.hint and (last.mesh.confidence >= TRUSTED).any() == guessed
+
+
+@pytest.mark.slow
+def test_the_halves_of_a_cut_sheet_keep_their_ids_and_their_scale():
+    scene = Scene("halves", frames=111, size=(480, 360))
+    surfaces = reconstruct(scene)
+    before, after = surfaces[55].mesh, surfaces[-1].mesh
+    assert set(before.pieces) == {0} and set(after.pieces) == {0, 1} and len(set(after.ids)) == len(after.ids)
+    assert (np.ptp(after.pieces[after.triangles], axis=1) == 0).all()
+    _, old, new = np.intersect1d(before.ids, after.ids, return_indices=True)
+    errors = np.linalg.norm(scene.track(before.pixels[old], 110, 55) - after.pixels[new], axis=1)
+    assert len(old) > 0.9 * len(before.ids) and np.nanpercentile(errors, 90) < 1
+    found = evaluate_scene(scene, surfaces[40:60] + surfaces[100:])
+    assert found["coverage"] > 0.9 and found["spill"] < 0.01 and found["rmse_one_scale"] < 2
+
+
+@pytest.mark.slow
+def test_a_loose_box_puts_no_trusted_surface_on_the_background():
+    scene = Scene(frames=46, size=SMALL)
+    (x, y, width, height), box = cv2.boundingRect(scene.mask.view(np.uint8)), np.zeros_like(scene.mask)
+    box[y - 30 : y + height + 30, x - 30 : x + width + 30] = True
+    reconstructor = Reconstructor(scene.camera, mask=box)
+    surfaces = [reconstructor.process(frame.image) for frame in scene]
+    found = evaluate_scene(scene, surfaces)
+    assert found["coverage"] > 0.9 and found["normal_deg"] < 1.5
+    assert evaluate_scene(scene, surfaces, skip=0, every=1)["spill"] < 0.01
+
+
+@pytest.mark.slow
+def test_a_hanging_cloth_gets_its_shape_with_no_mask():
+    scene = Scene("cloth", frames=121)
+    found = evaluate_scene(scene, reconstruct(scene, masked=False), skip=90)
+    assert found["coverage"] > 0.9 and found["spill"] < 0.01 and found["rmse"] < found["rmse_flat"] / 4

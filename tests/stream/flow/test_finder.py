@@ -1,16 +1,14 @@
-from functools import cache
-
 import cv2
 import numpy as np
 import pytest
 
 from lissom.stream.flow.finder import SurfaceFinder
 from lissom.stream.flow.regions import resized
-from lissom.stream.scenes import textures
 from lissom.stream.scenes.scene import Scene
+from support.cards import SIZE, cards
 from support.footage import ODD_SIZES, frames_of, true_masks
+from support.warps import assert_outlines
 
-SIZE = (480, 360)
 SHEET = Scene("sheet", size=SIZE)
 STILL = Scene("sheet", size=SIZE, still=True)
 
@@ -31,12 +29,6 @@ def first_found(images):
     return index, masks[0] if masks else None
 
 
-def assert_outlines(mask, truth):
-    assert mask is not None
-    assert mask[truth].mean() > 0.9
-    assert (~truth[mask]).mean() < 0.02
-
-
 def outline(scene, index):
     return np.isfinite(scene.depth(index))
 
@@ -55,25 +47,6 @@ def flickering(image, index):
 def dim_and_noisy(image, index):
     noise = np.random.default_rng(index).standard_normal(image.shape, np.float32)
     return cv2.convertScaleAbs(0.3 * image + 2 * noise)
-
-
-@cache
-def pattern(seed, size):
-    if not seed:
-        return textures.wall(np.random.default_rng(0), size)
-    noise = np.random.default_rng(seed).integers(0, 256, (size[1] // 5, size[0] // 5, 3), np.uint8)
-    return cv2.resize(noise, size, interpolation=cv2.INTER_CUBIC)
-
-
-def cards(*boxes):
-    """Patterned cards (x, y, width, height) before a wall, and the mask of the last, which is in front and not red."""
-    image = pattern(0, SIZE).copy()
-    for seed, (x, y, *size) in enumerate(boxes, 1):
-        shift = np.array([[1.0, 0, x], [0, 1, y]])
-        card = cv2.warpAffine(pattern(seed, tuple(size)), shift, SIZE, borderMode=cv2.BORDER_REPLICATE)
-        mask = cv2.warpAffine(np.full(size[::-1], 255, np.uint8), shift, SIZE) > 127
-        image[mask] = card[mask] // (1 if seed == len(boxes) else (3, 3, 1))
-    return image, mask
 
 
 @pytest.mark.parametrize(
@@ -122,6 +95,12 @@ def test_a_patterned_thing_that_moves_behind_the_surface_is_left_out():
     assert_outlines(mask, film[index][1])
 
 
+def test_a_wall_with_the_same_colours_is_left_out():
+    film = [cards((110 + 1.5 * index, 90, 240, 180), camouflaged=True) for index in range(15)]
+    index, mask = first_found(image for image, _ in film)
+    assert_outlines(mask, film[index][1])
+
+
 def test_a_surface_that_is_coming_into_view_is_waited_for():
     film = [cards((-120 + 8 * index, 90, 220, 170)) for index in range(25)]
     index, mask = first_found(image for image, _ in film)
@@ -134,6 +113,28 @@ def test_a_creeping_surface_is_found_after_little_motion():
     index, mask = first_found(image for image, _ in film)
     assert index is not None
     assert_outlines(mask, film[index][1])
+
+
+@pytest.mark.parametrize("background", ["tiled", "plain", "moving"])
+def test_a_hanging_cloth_with_a_repeating_pattern_is_outlined(background):
+    scene = Scene("cloth", size=SIZE, background=background)
+    index, mask = first_found(map(scene.image, range(30)))
+    assert_outlines(mask, outline(scene, index))
+
+
+@pytest.mark.slow
+def test_a_cloth_that_hardly_moves_is_taken_whole_with_its_resting_parts():
+    scene = Scene("cloth", size=SIZE, background="plain")
+    index, mask = first_found(scene.image(index // 7) for index in range(80))
+    assert_outlines(mask, outline(scene, index // 7))
+
+
+def test_two_cloths_are_two_surfaces():
+    scene = Scene("cloths", size=SIZE)
+    index, masks = all_found(map(scene.image, range(30)))
+    assert len(masks) == 2
+    for number, mask in enumerate(masks):
+        assert_outlines(mask, scene.pieces(index) == number)
 
 
 def test_a_surface_that_fills_the_picture_is_taken_whole():
@@ -153,6 +154,7 @@ def test_motion_in_a_picture_of_any_size_raises_nothing(size):
 
 
 @pytest.mark.parametrize("name", ["poster", "page", "flag", "hand"])
+@pytest.mark.slow
 def test_rendered_sheets_are_outlined(data, name):
     """Truth is known only now and then, so the film is started where the answer falls on such a frame."""
     folder = data / "rendered" / name
