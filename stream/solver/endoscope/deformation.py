@@ -28,8 +28,6 @@ class Deformation(NamedTuple):
     places: Array
     """Where the samples are in the frame."""
     log_depth: Array
-    rest_log_depth: Array
-    """That of the rigid scene."""
     shift: Array
     """From where the rigid scene has them to those places."""
     moved: Array
@@ -39,8 +37,7 @@ class Deformation(NamedTuple):
 def deformation(keyframe: DenseKeyframe, now: Alignment, known: Array) -> Deformation:
     """`known` says, from 0 to 1, how well the rest depth is known: a wrong one would pass for motion."""
     found, (rest, depths) = now.shot.match, keyframe.predict(now.location.pose)
-    departure = found.places - rest
-    log_depth = rest_log_depth = np.log(depths)
+    departure, log_depth = found.places - rest, np.log(depths)
     weights = found.weights / (1 + 64 * (found.covariance[..., 0] + found.covariance[..., 2]))
     # A match with none beside it is chance.
     weights *= fields.blurred(found.weights, 1.0) ** 3
@@ -58,4 +55,4 @@ def deformation(keyframe: DenseKeyframe, now: Alignment, known: Array) -> Deform
         weights = weights * (0.05 + known)
         weights = weights / (1 + ((ratio - fields.filled(ratio, weights, RATIO_SIGMA)) / RATIO_KNEE) ** 2)
         log_depth = log_depth + moved * fields.filled(ratio, weights, RATIO_SIGMA)
-    return Deformation(rest + shift, log_depth, rest_log_depth, shift, moved)
+    return Deformation(rest + shift, log_depth, shift, moved)

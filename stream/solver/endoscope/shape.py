@@ -21,7 +21,7 @@ BREATHING, DISAGREEMENT = 0.05, 0.02
 more than the second, the spline has missed an edge. Where the tissue breathes, it is the rigid scene that errs."""
 RIGID_SHARE = 0.3
 """Stretch misleads isometry, and not parallax, so the rigid scene keeps this share of the broad relief."""
-SUPPORT_POWERS = 0.5, 0.85
+SUPPORT_POWERS = 0.25, 0.85
 """The two supports multiply, at these powers for the rigid scene and for isometry, since their errors overlap."""
 BUSY_FRAMES, IDLE_FRAMES = 2, 6
 """Isometry takes in one frame in so many, with and without a say."""

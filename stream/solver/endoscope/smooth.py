@@ -18,7 +18,7 @@ from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.spline import evaluate, look_up
 from lissom.stream.solver.endoscope.odometry import Tracked
 
-SHARED = 0.2
+SHARED = 0.4
 """Neighbouring matches share their pixels, so each counts only this much."""
 
 
@@ -39,16 +39,15 @@ class SmoothSurface:
         self._points, self._fit = grid.raster_points(BLOCKS_PER_CELL).reshape(-1, 2), WarpFit(grid, 1.0)
         self._control, self._seen = grid.identity(), sampling.key.evidence
         self._estimate: Estimate | None = None
-        self._above_rest: SmoothShape | None = None
+        self._shape: SmoothShape | None = None
         self._age_frames, self._due_frames = math.inf, 0
 
     def follow(self, now: Tracked) -> SmoothShape | None:
-        """The frame's shape. Between the frames that the model takes in, the last shape moves with the rigid scene."""
+        """The shape in the last frame that the model has taken in."""
         self._age_frames += 1
         if self._age_frames >= self._due_frames:
             self._take(now)
-        shape = self._above_rest
-        return shape and shape._replace(log_depth=shape.log_depth + now.tissue.rest_log_depth)
+        return self._shape
 
     def advance(self, period_frames: int) -> None:
         """Take in one frame in so many from now on. The model does its other work in the frame before."""
@@ -64,18 +63,18 @@ class SmoothSurface:
         return type(self)(self._model.hand_over(change, self._estimate), sampling)
 
     def _take(self, now: Tracked) -> None:
-        sampling, found, rest = self._sampling, now.alignment.shot.match, now.tissue.rest_log_depth
+        sampling, found, size = self._sampling, now.alignment.shot.match, now.tissue.log_depth.shape
         self._control, evidence = self._warp(found, now.tissue.places)
         view, self._seen = sampling.view(sampling.rays(self._control), evidence), found.agreement
         self._estimate = estimate = self._model.update(view)
-        self._age_frames, self._above_rest = 0, None
+        self._age_frames, self._shape = 0, None
         if estimate:
             log_depth = evaluate(sampling.grid, estimate.depth, self._points)[0, 0].astype(np.float32)
             shares = (np.broadcast_to(share, view.weights.shape) for share in (estimate.support, estimate.fit))
             rasters = np.dstack([sampling.lattice.paint(share) for share in shares])
-            support, fit = look_up(sampling.grid, rasters, self._points).T.reshape(2, *rest.shape)
-            self._above_rest = SmoothShape(
-                log_depth.reshape(rest.shape) - rest, support, fit, getattr(self._model, "strain", 0.0)
+            support, fit = look_up(sampling.grid, rasters, self._points).T.reshape(2, *size)
+            self._shape = SmoothShape(
+                log_depth.reshape(size), support, fit, getattr(self._model, "strain", 0.0)
             )
 
     def _warp(self, found: DenseMatch, places: Array) -> tuple[Array, Array]:
