@@ -57,7 +57,7 @@ class NodeProcess:
                 command,
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env=(_KEEP_MEMORY if spec.kind in reports.COMPUTING else {}) | os.environ | self.plan.environment,
+                env=({} if spec.kind == reports.FOREIGN else _KEEP_MEMORY) | os.environ | self.plan.environment,
                 start_new_session=True,
             )
         self._unread, self._started_s, self._earlier = b"", time.monotonic(), self.progress

@@ -118,7 +118,7 @@ def test_an_endoscopes_result_shows_its_map_and_follows_picks_both_ways(screen, 
         )
         assert len(pixels_of(last, style.STATUS["tracking"])) > 200, "the live surface is outlined in the map"
         unposed = go_to(5)
-        assert says(unposed, "is not known in this frame", 0.45)
+        assert says(unposed, "The camera's place in the map is not known", 0.45)
         assert surface_share(unposed) > 0.05
         assert not len(pixels_of(stage_of(unposed), style.ACCENT)) + len(pixels_of(stage_of(unposed), style.POINTS[0]))
         screen.press("g")
