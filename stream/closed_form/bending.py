@@ -14,7 +14,7 @@ OUTLIER_SLOPE = 0.25
 """About the angle, in radians, from which a normal begins to count as an outlier."""
 
 
-def bend(sampling: Sampling, view: View, normals: Array, passes: int = 3) -> Array:
+def bend(sampling: Sampling, view: View, normals: Array, passes: int = 3, stiffness: float = STIFFNESS) -> Array:
     """The log-depth spline l, with mean 0, that best fits a view's (3, n) normals, which are NaN where unknown.
 
     With q = (x, y, 1), it is the robust fit of dl = -(n1 dx + n2 dy) / (n . q).
@@ -27,7 +27,7 @@ def bend(sampling: Sampling, view: View, normals: Array, passes: int = 3) -> Arr
     reach = OUTLIER_SLOPE**2 * (x[:, 1:3] ** 2 + y[:, 1:3] ** 2).sum(1) / 2
     places = lattice.per_cell**2
     forms, pulls = (np.zeros((len(lattice) // places, places, size), np.float32) for size in (10, 6))
-    weights, prior = trust, STIFFNESS * sampling.roughness(2) + 1e-6 * np.eye(sampling.grid.size)
+    weights, prior = trust, stiffness * sampling.roughness(2) + 1e-6 * np.eye(sampling.grid.size)
     for _ in range(passes):
         forms[..., 4] = forms[..., 8] = weights.reshape(places, -1).T
         pulls[..., 1:3] = (weights * slopes).reshape(2, places, -1).T

@@ -28,7 +28,7 @@ STEPS, SETTLED = 7, 0.01
 LEAST_NOISE = 0.003
 SLOPE_NOISE = 30.0
 """The strain that a warp's errors cause, over the standard error of its mean position as a share of its size."""
-PULL, PULL_GAIN = 0.45, 0.55
+PULL, PULL_GAIN = 0.45, 0.7
 """The pull that is expected, and the share of the strain that it may leave if it is to be believed."""
 PULL_VIEWS = 4
 EVENNESS = 30.0
@@ -36,9 +36,10 @@ EVENNESS = 30.0
 MATCH_WEIGHT = 7.0
 """Strain is alike at neighbouring samples, so a match weighs as this many of them."""
 MATERIAL_STRAIN = 0.02
-"""More strain than this shows that neighbouring matches share their errors, which no single warp can reveal.
+"""Paper and cloth can seem to stretch this much. If more is left, and is no pull, neighbouring matches share errors.
 
-They then weigh less by the fourth power of the excess: each is that much worse, and that many fewer are independent.
+No single warp can reveal those. The matches then weigh less by the fourth power of the excess, since each is that much
+worse and the errors reach that much further.
 """
 TAUTNESS, RIPPLE, SMOOTHNESS = 0.003, 0.8, (3e-5, 1e-2)
 """For splines with rays: the weight of second derivatives, what third ones cost a sample, and their weight's range."""
@@ -109,7 +110,7 @@ def refine(window: Window, wanted: Mapping[View, Array], matches: Mapping[View, 
     refinement.settle()
     shape = refinement.shape
     adjustment = Adjustment(PulledCost(sampling), floor=floor)
-    if not (pulled := _explains(adjustment, plain, shape, window.most_different(PULL_VIEWS))):
+    if not (pulled := _is_pulled(adjustment, plain, shape, window.most_different(PULL_VIEWS))):
         weight = MATCH_WEIGHT * min(max(floor, MATERIAL_STRAIN) / shape.noise.shear, 1) ** 4
         adjustment = Adjustment(MatchedCost(sampling, matches, weight, shape), floor=floor)
     cost, final = adjustment.cost, _adjusted(adjustment, shape, window.views)
@@ -122,12 +123,18 @@ def refine(window: Window, wanted: Mapping[View, Array], matches: Mapping[View, 
         yield spline.reshape(-1, 3)[:, : 1 if pulled else 3]
 
 
-def _explains(freer: Adjustment, plain: Adjustment, shape: Shape, views: list[View]) -> bool:
-    """Whether more freedom takes away much of the strain. The geometric mean of area and shear is its measure."""
+def _is_pulled(pulled: Adjustment, plain: Adjustment, shape: Shape, views: list[View]) -> bool:
+    """Whether pulls take away much of the strain, which is measured by the geometric mean of area and shear.
+
+    Slight pulls only fit the warps' errors. And if they leave more change of area than there was shear without them,
+    growth is the simpler explanation.
+    """
     before = _adjusted(plain, shape, views).noise
-    if PULL_GAIN * before.shear < plain.floor:
+    if (enough := PULL_GAIN**2 * math.prod(before)) < plain.floor**2:
         return False
-    return math.prod(_adjusted(freer, shape, views).noise) < PULL_GAIN**2 * math.prod(before)
+    after = _adjusted(pulled, shape, views)
+    size = np.median([np.hypot(*(spline - after.key).reshape(-1, 3).T[1:]) for spline in after.splines.values()])
+    return bool(math.prod(after.noise) < enough and size > MATERIAL_STRAIN and after.noise.area <= before.shear)
 
 
 def _adjusted(adjustment: Adjustment, shape: Shape, views: list[View]) -> Shape:

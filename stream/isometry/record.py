@@ -16,7 +16,7 @@ REFUTED = 1.5
 CONFIRMATIONS = 2
 """So many searches must rule all other shapes out. Between them, two searches try every kind of start."""
 MISCALIBRATED = 0.8
-"""The camera is in doubt once another focal length leaves less than this share of the cost, twice in a row."""
+"""The camera is in doubt once another focal length leaves less than this share of the cost."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Record:
 
     @property
     def doubt(self) -> Doubt:
-        return "ambiguous" if not self.confirmed else "calibration" if self.objections > 1 else "motion"
+        return "ambiguous" if not self.confirmed else "calibration" if self.objections else "motion"
 
     @property
     def effort(self) -> float:
@@ -54,7 +54,7 @@ class Record:
         self.next_search = self.views + self._pause() if self.confirmed else began + (not hopeful)
 
     def refocused(self, cost_ratio: float) -> None:
-        """Note a trial of other focal lengths. A doubt that has been raised ends only when the camera's is best."""
+        """Note a trial of other focal lengths. A doubt that was raised twice ends only when the camera's is best."""
         self.objections = self.objections + 1 if cost_ratio < (1 if self.objections > 1 else MISCALIBRATED) else 0
         if self.objections == 1:
             self.next_search = self.views

@@ -13,7 +13,7 @@ from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape, Work, finish
 from lissom.stream.isometry.cost import Fit, cheapest
 from lissom.stream.isometry.record import Record
-from lissom.stream.isometry.search import AGREEING, VIEWS, Search
+from lissom.stream.isometry.search import AGREEING, Search
 
 SETTLED = 0.005
 """Steps stop when one lowers the cost by less than this share."""
@@ -112,11 +112,12 @@ class Refinement:
                 yield 0.0
                 continue
             began, views = record.views, len(self.window.views)
-            better, margin = yield from self._search.challenge(self.shape, record.searches)
+            # Growth looks like a wrong focal length, and it is the odd attempts that try it.
+            better, margin = yield from self._search.challenge(self.shape, record.searches | (record.objections == 1))
             if better:
                 margin = min(margin, (yield from self._try(better)))
             record.searched(began, views, margin)
-            if record.confirmed and len(self.window.views) >= VIEWS:
+            if record.confirmed:
                 record.refocused((yield from self._search.refocus(self.shape)))
 
     def _try(self, candidate: Shape) -> Work[float]:

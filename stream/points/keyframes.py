@@ -1,5 +1,6 @@
 """Solving images over keyframes, as a video's are. One keyframe is enough unless the images show different parts."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import cv2
@@ -15,7 +16,7 @@ from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.batch import CAPACITY, Matches, refine
 from lissom.stream.points.layout import Image
-from lissom.stream.points.pairs import closed_form_normals
+from lissom.stream.points.pairs import closed_form_normals, parallax
 from lissom.stream.points.surface import ImageSurface
 
 SHARED = 0.8
@@ -27,6 +28,8 @@ MIN_SUPPORTED = 0.5
 """An image has a surface if the motion reveals this share of it."""
 BEYOND_KEY = 0.1
 """The weight of what an image shows and its keyframe does not."""
+STIFFNESS = 3e-4
+"""Each image has normals of its own from many pairs, so they are smoothed less than a video's transferred ones."""
 PIXELS_PER_CELL, DENSITY = 5, 3
 
 
@@ -58,8 +61,10 @@ def _solve_keyframe(
     depths, supports = {}, {}
     for image in members:
         view = views[image]
-        normals, support = closed_form_normals(view, [views[other] for other in partners if other is not image])
-        depths[view] = bend(sampling, view, normals)
+        # Noise alone can pass the paper's local test, so a pair must also differ as a whole by more than its noise.
+        moved = (i for i in partners if parallax(view, views[i]) > math.hypot(image.warp.noise, i.warp.noise))
+        normals, support = closed_form_normals(view, [views[other] for other in moved])
+        depths[view] = bend(sampling, view, normals, stiffness=STIFFNESS)
         if (support >= TRUSTED).sum() > MIN_SUPPORTED * (view.weights > 0).sum():
             supports[image] = cv2.dilate(sampling.lattice.paint(support), np.ones((3, 3)))
     starts = {views[i]: same_area(sampling, views[i], depths[views[i]], depths[sampling.key]) for i in supports}

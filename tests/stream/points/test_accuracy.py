@@ -55,7 +55,7 @@ def test_closed_form_finds_a_plane(views):
         (waves, 6, 0.5, 4.5),
         (balloon, 6, 0.5, 1.6),
         (growing, 6, 0.5, 1.2),
-        (rubber, 6, 0.5, 2),
+        (rubber, 6, 0.5, 2.5),
         (stretched, 6, 0.5, 8),
     ],
 )

@@ -48,7 +48,7 @@ def test_a_distorting_lens_is_undone():
     assert next(result.surfaces()).mesh.pixels[:80] == pytest.approx(scene.uv[0], abs=1.5)
 
 
-@pytest.mark.parametrize(("turn", "noise_px"), [(0, 0), (0, 1), (0.05, 0.5)])
+@pytest.mark.parametrize(("turn", "noise_px"), [(0, 0), (0, 1), (0.05, 0.5), (0.1, 2)])
 def test_no_shape_is_claimed_without_parallax(turn, noise_px):
     rng = np.random.default_rng(0)
     xyz = np.stack([Rotation.from_rotvec(turn * rng.normal(size=3)).apply(SCENE.xyz[0]) for _ in range(8)])
