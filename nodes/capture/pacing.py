@@ -9,6 +9,9 @@ from lissom.nodes.bus.loop import Loop
 from lissom.nodes.capture.outlet import Outlet
 from lissom.stream.data import Frame
 
+_LONGEST_STEP_S = 1 / 30
+"""The next frame is expected as soon after this one as this came after the last, and no later than this."""
+
 
 def replay(frames: Iterable[Frame], outlet: Outlet) -> None:
     for frame, busy_s in _timed(frames):
@@ -18,7 +21,7 @@ def replay(frames: Iterable[Frame], outlet: Outlet) -> None:
 
 def pace(frames: Iterable[Frame], outlet: Outlet) -> None:
     """A pause holds the file's clock. The first frame and the last are never dropped."""
-    origin_s = None
+    origin_s, last_s = None, 0.0
     for frame, busy_s in _timed(frames):
         if origin_s is not None:
             outlet.serve(lambda: outlet.paused, origin_s + frame.time_s - time.monotonic())
@@ -27,7 +30,10 @@ def pace(frames: Iterable[Frame], outlet: Outlet) -> None:
             outlet.send_without_fail()
             origin_s = time.monotonic() - frame.time_s
         else:
-            outlet.serve(timeout_s=0)
+            # Decoding the next frame at once would take a core from this one, so half of the time to spare goes first.
+            spare_s = origin_s + frame.time_s + min(frame.time_s - last_s, _LONGEST_STEP_S) - time.monotonic()
+            outlet.serve(lambda: outlet.paused, max(spare_s / 2 - busy_s, 0.0))
+        last_s = frame.time_s
     outlet.send_without_fail()
 
 
