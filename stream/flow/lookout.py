@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lissom.stream.data import Array
 from lissom.stream.flow.finder import SurfaceFinder
 from lissom.stream.flow.finder.cores import FOLD_PX, is_separate
-from lissom.stream.flow.finder.meaning import cut_off, overlaps, true_regions
+from lissom.stream.flow.finder.meaning import cut_off, overlaps, true_regions, without_background
 from lissom.stream.flow.finder.search import Finding
 from lissom.stream.flow.picture import Picture, reduced
 from lissom.stream.flow.piece import Piece
@@ -44,6 +44,8 @@ class Lookout:
 
     def __init__(self, marked: bool) -> None:
         self._marked = self._unchecked = marked
+        self._mended = False
+        """A rough mark has just been mended. What moved along with the surface until then may yet part from it."""
         self._steps = self._watch()
         self._picture: Picture
         self._pieces: list[Piece]
@@ -79,10 +81,20 @@ class Lookout:
                     # A piece that has been lost or renewed meanwhile cannot carry a mask forward.
                     aligners = [frame.aligner for frame in news.frames.values()]
                     if aligners == [piece.last.aligner for piece in self._pieces]:
-                        (self._check if self._unchecked else self._widen)(finding, news)
+                        self._read(finding, news)
                     return news
             yield
         return None
+
+    def _read(self, finding: Finding, news: News) -> None:
+        """Enter in the news what a finding means for the pieces."""
+        if self._unchecked:
+            self._check(finding, news)
+            return
+        if self._mended:
+            self._trim(finding, news)
+        if not news.meant:
+            self._widen(finding, news)
 
     def _check(self, finding: Finding, news: News) -> None:
         for piece, frame in news.frames.items():
@@ -92,6 +104,14 @@ class Lookout:
                 if regions[0] is not region:
                     news.meant[piece], *others = (resized(part, frame.grey.shape) for part in regions)
                     news.surfaces.extend(others)
+                    self._mended = True
+
+    def _trim(self, finding: Finding, news: News) -> None:
+        self._mended = False
+        for piece, frame in news.frames.items():
+            region = without_background(finding, resized(frame.surface_mask(), finding.cores.shape))
+            if region is not None:
+                news.meant[piece] = resized(region, frame.grey.shape)
 
     def _widen(self, finding: Finding, news: News) -> None:
         masks, shape = {piece: frame.surface_mask() for piece, frame in news.frames.items()}, news.picture.grey.shape

@@ -57,7 +57,7 @@ def find_cores(motion: Motion) -> list[Array]:
     # What hangs together only by a neck must also look the same.
     bodies = [body for part in parts(taken, 1) for body in _bodies(part)]
     cores = _merged(motion, bodies[:MOST_PATCHES])
-    resting = parts(opened(closed(motion.textured, 4) & ~taken, 4), least_px / 4)[:MOST_PATCHES]
+    resting = textured_patches(motion, ~taken)
     cores = [filled(core | _alike(motion, core, taken) | _same_pattern(motion, core, resting)) for core in cores]
     cores = _merged(motion, cores)
     return [core for n, core in enumerate(cores) if area_px(core) >= least_px and is_separate(core, cores[:n])]
@@ -74,6 +74,17 @@ def likeness(motion: Motion, region: Array, rest: Array) -> Array:
     """Around each pixel, the logarithm of how much more common its colour and grain are in `region` than in `rest`."""
     looks = 2 * motion.picture.bins + (closed(motion.textured, 2) > 0)
     return cv2.blur(cv2.log(affinity(looks, region, rest).clip(0.1, 10)), (5, 5))
+
+
+def textured_patches(motion: Motion, within: Array) -> list[Array]:
+    return parts(opened(closed(motion.textured, 4) & within, 4), LEAST_AREA / 4 * within.size)[:MOST_PATCHES]
+
+
+def faded_into(motion: Motion, core: Array, patches: list[Array]) -> list[Array]:
+    """The patches beside the core into which its motion fades. Against another thing it would break off."""
+    front = grown(core, 1)
+    broken = front & _left_behind(motion, core)
+    return [p for p in patches if _joins(p, core) and area_px(p & broken) < MOST_BROKEN * area_px(p & front)]
 
 
 def _breaks(motion: Motion) -> Array:
@@ -136,15 +147,8 @@ def _alike(motion: Motion, core: Array, taken: Array) -> Array:
 
 def _same_pattern(motion: Motion, core: Array, resting: list[Array]) -> Array:
     """The resting patches with the core's colours. Where most of a cloth rests, `_alike` finds those common."""
-    bins, front, behind = motion.picture.bins, grown(core, 1), _left_behind(motion, core)
-    same = (
-        patch
-        for patch in resting
-        if _joins(patch, core)
-        and area_px(patch & front & behind) < MOST_BROKEN * area_px(patch & front)
-        and overlap(bins[core > 0], bins[patch > 0]) > PLAINLY_SAME
-    )
-    return union([0 * core, *same])
+    bins, joined = motion.picture.bins, faded_into(motion, core, resting)
+    return union([0 * core, *(patch for patch in joined if overlap(bins[core > 0], bins[patch > 0]) > PLAINLY_SAME)])
 
 
 def _left_behind(motion: Motion, core: Array) -> Array:

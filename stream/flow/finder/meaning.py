@@ -7,16 +7,30 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.flow.finder.colour import SAME, overlap
-from lissom.stream.flow.finder.cores import ALIKE, BRISK_PX, likeness
+from lissom.stream.flow.finder.cores import ALIKE, BRISK_PX, faded_into, likeness, textured_patches
 from lissom.stream.flow.finder.motion import Motion
 from lissom.stream.flow.finder.search import Finding
-from lissom.stream.flow.regions import area_px, as_mask, closed, grown, opened, parts, shrunk, touching, union
+from lissom.stream.flow.regions import (
+    area_px,
+    as_mask,
+    closed,
+    filled,
+    grown,
+    largest,
+    opened,
+    parts,
+    shrunk,
+    touching,
+    union,
+)
 
 LEAST_OVERLAP = 0.2
 """A region and a surface have to do with each other if they share this much of the smaller."""
 ROUGH = 0.02
 """A region is rough if this share of it is plainly background."""
 UNLIKE = 0.2
+UNMATCHED = 0.2
+"""With less than this share unmatched, a patch was seen to move in its own way."""
 LEAST_OUTSIDE = 0.1
 """Less of the picture than this does not show what the background looks like."""
 BESIDE_PX = MARGIN_PX = 10
@@ -38,13 +52,17 @@ def _surfaces_in(finding: Finding, region: Array) -> list[Array]:
     return ranked[:1] + [surface for surface in ranked[1:] if _holds(region, surface)]
 
 
+def _outside(region: Array, surface: Array) -> Array:
+    """The part of the picture that shows what the background looks like."""
+    return ~region if area_px(~region) > LEAST_OUTSIDE * region.size else ~surface
+
+
 def _background(motion: Motion, region: Array, surface: Array) -> Array:
     """What in the region is plainly not the surface, for it is not enough that the finder left a part out.
 
     It stays behind while the surface beside it moves, or it looks like what is outside the region.
     """
-    outside = ~region if area_px(~region) > LEAST_OUTSIDE * region.size else ~surface
-    like = likeness(motion, shrunk(surface, 2), outside)
+    like = likeness(motion, shrunk(surface, 2), _outside(region, surface))
     brisk = grown(surface & motion.moving & as_mask(motion.shift_px > BRISK_PX), BESIDE_PX)
     left_behind = closed(motion.still(), 2) & brisk & as_mask(like < np.log(ALIKE))
     return opened(region & ~grown(surface, 1) & (left_behind | as_mask(like < np.log(UNLIKE))), 1)
@@ -55,6 +73,19 @@ def _is_rough(motion: Motion, region: Array, background: Array) -> bool:
     edge = background & ~shrunk(region, 2)
     moves = area_px(edge & grown(motion.moving, 1)) > area_px(edge) / 2
     return area_px(background) > ROUGH * area_px(region) and not moves
+
+
+def _unmatched(motion: Motion, surface: Array, rest: Array) -> list[Array]:
+    """The patches beside the surface that have changed, but that the finder could not match."""
+    changed = touching(opened(closed(motion.textured & ~motion.still(), 2) & rest, 4), grown(surface, 2))
+    return [p for p in parts(changed, 1) if area_px(p & ~motion.matched & motion.textured) > UNMATCHED * area_px(p)]
+
+
+def _resting(motion: Motion, surface: Array, rest: Array, outside: Array) -> list[Array]:
+    """The patches that rest as the top of a hanging cloth does, and do not look like what is outside the region."""
+    bins, still = motion.picture.bins, motion.still()
+    patches = (p for p in faded_into(motion, surface, textured_patches(motion, rest)) if _holds(still, p))
+    return [patch for patch in patches if overlap(bins[patch > 0], bins[outside > 0]) < SAME]
 
 
 def cut_off(finding: Finding, region: Array, surface: Array) -> Array | None:
@@ -79,8 +110,19 @@ def true_regions(finding: Finding, region: Array) -> list[Array] | None:
     background = _background(motion, region, union(surfaces))
     if not _is_rough(motion, region, background):
         return [region if extras[0] is None else region | extras[0]]
-    # Texture that has changed, but that the finder could not match, gets the benefit of the doubt.
-    changed = closed(motion.textured & ~motion.still(), 2) & region & ~(background | union(surfaces))
-    surfaces[0] = surfaces[0] | touching(opened(changed, 4), grown(surfaces[0], 2))
+    # What the finder has left out for want of evidence gets the benefit of the doubt.
+    first, rest = surfaces[0], region & ~(background | union(surfaces))
+    surfaces[0] = filled(
+        union([first, *_unmatched(motion, first, rest), *_resting(motion, first, rest, _outside(region, first))])
+    )
     inside = [closed(s & grown(region, MARGIN_PX if _holds(region, s) else 2), 1) for s in surfaces]
     return [part if extra is None else part | extra for part, extra in zip(inside, extras, strict=True)]
+
+
+def without_background(finding: Finding, region: Array) -> Array | None:
+    """A mended region without what more motion has shown to be background; or None, if that is little."""
+    if not (surfaces := _surfaces_in(finding, region)):
+        return None
+    background = _background(finding.motion, region, union(surfaces))
+    kept = largest(opened(region & ~closed(background, MARGIN_PX), 4))
+    return kept if area_px(background) > ROUGH * area_px(region) and _holds(kept, region) else None

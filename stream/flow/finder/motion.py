@@ -114,6 +114,13 @@ class Motion:
         return np.asarray(self.grid + dis.calc(self.picture.grey, self.earlier.grey, flow))
 
 
+def band(shape: tuple[int, ...]) -> Array:
+    """True along the edges of a picture of (height, width), where the background is looked for."""
+    inside, (dy, dx) = np.ones(shape, bool), (round(BACKGROUND_BAND * side) for side in shape)
+    inside[dy:-dy, dx:-dx] = False
+    return inside
+
+
 def _pulled(image: Array, origins: Array) -> Array:
     x, y = cv2.split(origins)
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
@@ -126,11 +133,7 @@ def _contrast(level: Array) -> Array:
 
 def _background(grid: Array, origins: Array, matched: Array) -> Array:
     """One homography for the texture along the picture's edges. Failing that, the camera is taken to be still."""
-    height, width = matched.shape
-    band = matched.copy()
-    dy, dx = round(BACKGROUND_BAND * height), round(BACKGROUND_BAND * width)
-    band[dy:-dy, dx:-dx] = False
-    sample = band[2::4, 2::4]
+    sample = (matched & band(matched.shape))[2::4, 2::4]
     here, there = grid[2::4, 2::4][sample], origins[2::4, 2::4][sample]
     if len(here) < 30:
         return grid

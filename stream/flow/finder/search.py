@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lissom.stream.data import Array
+from lissom.stream.flow.finder.colour import SAME, overlap
 from lissom.stream.flow.finder.cores import LEAST_AREA, find_cores
-from lissom.stream.flow.finder.motion import Glimpse, Motion
+from lissom.stream.flow.finder.motion import Glimpse, Motion, band
 from lissom.stream.flow.finder.outline import outline_surface
 from lissom.stream.flow.regions import area_px, grown, shrunk, union
 
@@ -125,12 +126,17 @@ def _shift_px(motion: Motion, surface: Array) -> float:
 
 
 def _lacks_background(surface: Array, motion: Motion) -> bool:
-    """Whether what passed for a moving background is the surface too: the motion fades out instead of breaking off."""
+    """Whether what passed for a moving background is the surface too.
+
+    It then shares colours with the surface, and the motion fades out into it instead of breaking off.
+    """
     inside = surface & motion.matched
     rim = inside & ~shrunk(surface, 3)
     if motion.background is motion.grid or not area_px(rim):
         return False
-    return bool(np.median(motion.shift_px[rim > 0]) < 0.6 * np.median(motion.shift_px[inside > 0]))
+    bins = motion.picture.bins
+    related = overlap(bins[surface > 0], bins[band(bins.shape)]) > SAME / 2
+    return related and bool(np.median(motion.shift_px[rim > 0]) < 0.6 * np.median(motion.shift_px[inside > 0]))
 
 
 def _is_entering(surface: Array, motion: Motion) -> bool:

@@ -1,5 +1,7 @@
 """Following surfaces through a stream: their regions, keyframes, tears and losses."""
 
+from itertools import islice
+
 import cv2
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from lissom.stream.data import Frame
 from lissom.stream.flow.tracker import Tracker
 from lissom.stream.scenes.scene import Scene
 from support.cards import SIZE, cards, pattern
+from support.footage import frames_of
 from support.warps import assert_outlines, errors_px, region_of
 
 SHEET = Scene(size=SIZE)
@@ -44,6 +47,16 @@ def test_a_box_gives_way_to_the_true_edge_on_the_same_keyframe(margin_px, share)
     assert_outlines(region_of(match, SIZE), SHEET.pieces(19) == 0)
     assert (match.keyframe.index, match.keyframe.cut_from) == (0, 0)
     assert np.percentile(errors_px(SHEET, match, 19), 95) < 0.3
+
+
+def test_a_box_keeps_the_resting_top_of_a_hanging_card():
+    (image, mask), (y, x) = cards((110, 60, 260, 240)), np.indices(SIZE[::-1], np.float32)
+    image[:170][mask[:170]] //= np.uint8((1, 3, 3))
+    swings = [n * ((y - 180) / 120).clip(0) for n in range(20)]
+    (match,) = track((cv2.remap(image, x - swing * mask, y, cv2.INTER_LINEAR) for swing in swings), box(mask, 25))[
+        -1
+    ].matches
+    assert match.keyframe.cut_from == 0 and region_of(match, SIZE)[:170][mask[:170]].mean() > 0.9
 
 
 def test_a_box_on_a_small_part_means_only_that_part():
@@ -132,6 +145,16 @@ def test_a_caller_may_read_every_frame_into_one_buffer():
     reused = track((cv2.copyTo(SHEET.image(index), None, buffer) for index in range(15)), mask)
     fresh = track(map(SHEET.image, range(15)), mask)
     assert np.array_equal(reused[-1].matches[0].control, fresh[-1].matches[0].control)
+
+
+@pytest.mark.slow
+def test_a_shirt_that_first_moved_with_the_paper_is_dropped_from_a_box(data):
+    folder = data / "kinect-paper"
+    mask = box(cv2.imread(str(folder / "mask.png"), cv2.IMREAD_GRAYSCALE) > 0, 30)
+    (match,) = track(islice(frames_of(folder, 91), 0, None, 2), mask, Camera.from_fov(640, 480, 62))[-1].matches
+    # Parts of the paper and of the shirt in the last frame, model-labelled.
+    region = region_of(match, (640, 480))
+    assert region[200:350, 250:450].all() and not region[:110, 300:430].any()
 
 
 @pytest.mark.slow
