@@ -59,7 +59,7 @@ class Grid:
     @property
     def corners(self) -> Array:
         """(2, 2): the top left and the bottom right corner."""
-        return np.array([[0, 0], [self.columns, self.rows]]) * self.step + (self.left, self.top)
+        return np.asarray(np.array([[0, 0], [self.columns, self.rows]]) * self.step + (self.left, self.top))
 
     def identity(self) -> Array:
         """The spline that maps each point to itself: (size, 2)."""

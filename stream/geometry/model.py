@@ -24,6 +24,8 @@ class Estimate(NamedTuple):
     fit: Array | float = 1.0
     """At each sample: this view agrees with the model."""
     doubt: Doubt = "motion"
+    strain: float = 0.0
+    """The typical strain that the model leaves unexplained, if it measures that."""
 
 
 class Model(Protocol):

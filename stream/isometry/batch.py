@@ -17,7 +17,7 @@ from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape, finish
-from lissom.stream.isometry.cost import Cost, Prior, SurfaceJets, cheapest
+from lissom.stream.isometry.cost import SHEET, Cost, Prior, SurfaceJets, cheapest
 from lissom.stream.isometry.refinement import Refinement
 from lissom.stream.isometry.strain import DEPTH, PULL_1, PULL_2, RAY_X, RAY_Y
 
@@ -74,10 +74,10 @@ class MatchedCost(Cost):
     """The rays are unknowns too, and are held to the matches. Plain roughness replaces the change of curvature."""
 
     channels = (DEPTH, RAY_X, RAY_Y)
-    bending, cauchy = 0.0, 1.5
+    cauchy = 1.5
 
     def __init__(self, sampling: Sampling, matches: Mapping[View, Matches], weight: float, shape: Shape) -> None:
-        super().__init__(sampling)
+        super().__init__(sampling, SHEET._replace(bending=0.0))
         self._matches, self._weight, third = matches, weight, sampling.roughness(3) / sampling.angular_size**2
         ripple = np.mean([depth @ third @ depth for depth in (shape.key, *shape.splines.values())])
         smoothness = np.clip(RIPPLE * sampling.inside.sum() / (ripple + 1e-9), *SMOOTHNESS)

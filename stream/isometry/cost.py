@@ -17,14 +17,24 @@ from lissom.stream.isometry.strain import DEPTH, compare_surfaces
 
 CAUCHY = 3.0
 """Residuals beyond this many times the noise begin to count as outliers."""
-BENDING = 0.3
-"""The weight of a change of curvature, where curvature is in radians across the region."""
-SMOOTHNESS = 0.01
-"""The weight of the curvature's rate of change."""
-TAUTNESS = 0.03
-"""The weight of the curvature itself. It decides only where nothing is seen."""
 SETTLED = 0.03
 """A view's fit ends with the step that promises to save less than this share of its cost."""
+
+
+class Material(NamedTuple):
+    """The weights that say how a surface is expected to be curved. Curvature is in radians across the region."""
+
+    bending: float
+    """Of a change of curvature between views."""
+    smoothness: float
+    """Of the curvature's rate of change across the surface."""
+    tautness: float
+    """Of the curvature itself. It decides only where nothing is seen."""
+
+
+SHEET = Material(bending=0.3, smoothness=0.01, tautness=0.03)
+TISSUE = Material(bending=3.0, smoothness=0.004, tautness=0.015)
+"""Its shape is rougher than a sheet's, and changes less."""
 
 
 class Noise(NamedTuple):
@@ -67,12 +77,12 @@ class Cost:
     """A view's unknown is one spline: its log-depth, or in a subclass several `channels` that are interleaved."""
 
     channels: tuple[int, ...] = (DEPTH,)
-    bending, cauchy = BENDING, CAUCHY
+    cauchy = CAUCHY
 
-    def __init__(self, sampling: Sampling) -> None:
-        self.sampling = sampling
+    def __init__(self, sampling: Sampling, material: Material = SHEET) -> None:
+        self.sampling, self.material = sampling, material
         self.bandwidth = len(self.channels) * (sampling.grid.bandwidth + 1) - 1
-        roughness = SMOOTHNESS**2 * sampling.roughness(3) + TAUTNESS**2 * sampling.roughness(2)
+        roughness = material.smoothness**2 * sampling.roughness(3) + material.tautness**2 * sampling.roughness(2)
         self._prior = Prior(roughness / sampling.angular_size**2)
         self._key = np.zeros(0), SurfaceJets(np.zeros(0), np.zeros(0))
         self._no_pulls = np.zeros((2, len(sampling.lattice)))
@@ -100,7 +110,7 @@ class Cost:
             self._key = key_spline, self.jets(self.sampling.key, key_spline)
         mine, key = self.jets(view, spline), self._key[1]
         surfaces = (mine.rays, mine.level, key.rays, key.level, self._no_pulls + (mine.pulls - key.pulls))
-        scales = (1 / noise.area, 1 / noise.shear, self.bending, self.cauchy)
+        scales = (1 / noise.area, 1 / noise.shear, self.material.bending, self.cauchy)
         cost = compare_surfaces(*surfaces, view.weights, scales, self.channels, strain, gradients, blocks)
         roughness, prior_gradient = self.prior_cost(view, spline)
         cost += roughness

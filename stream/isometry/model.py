@@ -13,15 +13,17 @@ from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape
 from lissom.stream.isometry.confidence import residual_support, shape_support
-from lissom.stream.isometry.cost import Cost
+from lissom.stream.isometry.cost import SHEET, Cost, Material
 from lissom.stream.isometry.refinement import Refinement
 
 
 class IsometricModel:
     """See `Model` for what each method does."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: Window, material: Material = SHEET, most_effort: float = math.inf) -> None:
+        """`most_effort` bounds the work of one `advance`; see `Record.effort`."""
         self.sampling, self.window = window.sampling, window
+        self._material, self._most_effort = material, most_effort
         self._refinement: Refinement | None = None
         self._support = np.zeros(len(self.sampling.lattice))
         self._newest: View | None = None
@@ -43,7 +45,7 @@ class IsometricModel:
             self._start()
         if refinement := self._refinement:
             steps = refinement.steps
-            refinement.advance(admitted)
+            refinement.advance(admitted, self._most_effort)
             if refinement.steps != steps:
                 self._judge(refinement)
 
@@ -52,11 +54,11 @@ class IsometricModel:
             return None
         depth, residuals = refinement.place(view)
         fit = residual_support(self.sampling, residuals, view.weights)
-        return Estimate(depth, self._support, fit, refinement.record.doubt)
+        return Estimate(depth, self._support, fit, refinement.record.doubt, self.strain)
 
     def hand_over(self, change: Reparametrisation, estimate: Estimate | None) -> "IsometricModel":
         window, become = change.window(self.window)
-        model = IsometricModel(window)
+        model = IsometricModel(window, self._material, self._most_effort)
         if estimate and self._refinement:
             shape = self._refinement.shape
             theirs = shape.splines | {self.sampling.key: shape.key}
@@ -65,9 +67,8 @@ class IsometricModel:
             inherited = Shape(key, dict(zip(known, depths, strict=True)), shape.noise)
             model._support = change.samples(estimate.support)
             gauge = change.overlap * (model._support + 1e-3)
-            model._refinement = Refinement(
-                window, Adjustment(Cost(change.new), gauge), inherited, replace(self._refinement.record)
-            )
+            adjustment = Adjustment(Cost(change.new, self._material), gauge)
+            model._refinement = Refinement(window, adjustment, inherited, replace(self._refinement.record))
         return model
 
     def settle(self) -> None:
@@ -83,4 +84,4 @@ class IsometricModel:
     def _start(self) -> None:
         key = self.sampling.key
         if self._refinement is None and can_start(key, median_key_normals(key, self.window.views)):
-            self._refinement = Refinement(self.window, Adjustment(Cost(self.sampling)))
+            self._refinement = Refinement(self.window, Adjustment(Cost(self.sampling, self._material)))

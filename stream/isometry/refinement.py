@@ -37,7 +37,7 @@ class Refinement:
         self.window, self.adjustment, key = window, adjustment, window.sampling.key
         self.shape = shape or Shape(bend(window.sampling, key, median_key_normals(key, window.views)))
         self.record, self.steps, self._unsettled = record or Record(), 0, True
-        self._search = Search(window, adjustment.floor)
+        self._search = Search(window, adjustment.cost.material, adjustment.floor)
         # The search's turns are half the size, so it gets two in each round.
         self._works, self._credit = (self._improve(), *[self._challenge()] * 2), 0.0
         self._last_view, self._last_depth = key, shape.key if shape else None
@@ -55,14 +55,14 @@ class Refinement:
         self._last_view, self._last_depth, self._last_cost = view, best.spline, best.residuals.cost / seen
         return best
 
-    def advance(self, admitted: bool) -> None:
+    def advance(self, admitted: bool, most_effort: float) -> None:
         """Do one frame's work, given whether the window has `admitted` the frame that was last placed."""
         next(self._doubting)
         if admitted and self._last_depth is not None:
             self.shape.splines[self._last_view] = self._last_depth
         self.record.views += admitted
         self._unsettled |= admitted
-        self._work(self.record.effort)
+        self._work(min(self.record.effort, most_effort))
 
     def settle(self) -> None:
         """Do all the work that is left, and get ready for frames from the start."""

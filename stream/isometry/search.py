@@ -17,7 +17,7 @@ from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.adjustment import Adjustment, Shape, Work
-from lissom.stream.isometry.cost import Cost, Noise
+from lissom.stream.isometry.cost import Cost, Material, Noise
 
 CELLS = 24
 VIEWS = 4
@@ -39,8 +39,8 @@ class Finding(NamedTuple):
 
 
 class Search:
-    def __init__(self, window: Window, floor: float) -> None:
-        self._window, self._fine, self._floor = window, window.sampling, floor
+    def __init__(self, window: Window, material: Material, floor: float) -> None:
+        self._window, self._fine, self._material, self._floor = window, window.sampling, material, floor
         self._coarse = cache(self._coarse_adjustment)
 
     def challenge(self, shape: Shape, attempt: int) -> Work[Finding]:
@@ -74,7 +74,7 @@ class Search:
     def _coarse_adjustment(self, zoom: float) -> Adjustment:
         fine, rays = self._fine, self._fine.key.rays / zoom
         sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, rays, fine.lattice.per_cell)
-        return Adjustment(Cost(sampling), floor=self._floor)
+        return Adjustment(Cost(sampling, self._material), floor=self._floor)
 
     def _coarsened(self, shape: Shape, chosen: list[View], zoom: float, steps: int) -> Work[Shape]:
         """A shape of the `chosen` views, adjusted on the coarse sampling with a focal length `zoom` times as long."""

@@ -73,9 +73,7 @@ class SmoothSurface:
             shares = (np.broadcast_to(share, view.weights.shape) for share in (estimate.support, estimate.fit))
             rasters = np.dstack([sampling.lattice.paint(share) for share in shares])
             support, fit = look_up(sampling.grid, rasters, self._points).T.reshape(2, *size)
-            self._shape = SmoothShape(
-                log_depth.reshape(size), support, fit, getattr(self._model, "strain", 0.0)
-            )
+            self._shape = SmoothShape(log_depth.reshape(size), support, fit, estimate.strain)
 
     def _warp(self, found: DenseMatch, places: Array) -> tuple[Array, Array]:
         """The spline that fits the matches near the smooth field `places`, and the raster of how well they pin it."""
