@@ -41,7 +41,7 @@ class Refinement:
         # The search's turns are half the size, so it gets two in each round.
         self._works, self._credit = (self._improve(), *[self._challenge()] * 2), 0.0
         self._last_view, self._last_depth = key, shape.key if shape else None
-        self._last_cost, self._doubting = math.inf, self._doubt()
+        self._last_cost, self._doubting = 0.0, self._doubt()
 
     def place(self, view: View) -> Fit:
         """Fit the next frame to the keyframe's shape, which is held."""

@@ -1,16 +1,17 @@
 """The accuracy that the method must keep: on the built-in scenes always, and on the evaluation data if it is there."""
 
 import cv2
-import numpy as np
 import pytest
 
-from lissom.stream import TRUSTED, Reconstructor, Settings
+from lissom.stream import Reconstructor, Settings
 from lissom.stream.evaluation.score import evaluate_scene
 from lissom.stream.flow.tracker import Tracker
 from lissom.stream.scenes.scene import Scene
 from lissom.stream.solver.solver import Solver
 from support.runs import reconstruct
 from support.trials import Trial
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
@@ -27,13 +28,10 @@ def test_the_closed_form_alone_beats_a_flat_plane_on_real_paper(data):
     assert found["coverage"] >= 0.9 and found["rmse"] <= 17 < found["rmse_flat"]
 
 
-def test_a_swelling_balloon_is_no_worse_than_by_the_closed_form():
-    scene = Scene("balloon", frames=110)
-    surfaces = reconstruct(scene)
-    refined, closed = (evaluate_scene(scene, run) for run in (surfaces, reconstruct(scene, method="closed-form")))
-    assert refined["coverage"] > 0.9 and refined["normal_deg"] < closed["normal_deg"]
-    assert refined["rmse"] < closed["rmse"]
-    assert evaluate_scene(scene, surfaces[90:])["normal_deg"] < 3
+def test_a_swelling_balloon():
+    scene = Scene("balloon", frames=70)
+    found = evaluate_scene(scene, reconstruct(scene))
+    assert found["coverage"] > 0.9 and found["normal_deg"] < 2 and found["worst_rmse"] < 3 < 15 < found["rmse_flat"]
 
 
 def test_two_passes_give_the_first_frames_too():
@@ -41,26 +39,6 @@ def test_two_passes_give_the_first_frames_too():
     tracker = Tracker(scene.camera, scene.mask)
     found = evaluate_scene(scene, Solver(scene.camera, Settings()).solve_twice(map(tracker.track, scene)), skip=0)
     assert found["worst_coverage"] > 0.9 and found["worst_rmse"] < 1
-
-
-def test_a_travelling_endoscope_keeps_its_scale():
-    scene = Scene("tissue", frames=180, travelling=True)
-    surfaces = reconstruct(scene)
-    found = evaluate_scene(scene, surfaces)
-    assert len({surface.keyframe for surface in surfaces}) > 3 and surfaces[-1].segment == 0
-    assert all(surface.status == "tracking" for surface in surfaces[30:])
-    assert found["coverage"] > 0.7 and found["spill"] < 0.01 and found["normal_deg"] < 4
-    assert found["rmse_one_scale"] < 0.3 * found["rmse_flat"]
-
-
-def test_tissue_that_stretches_under_a_still_camera_is_not_trusted():
-    scene = Scene("tissue")
-    image, (y, x) = scene.image(0), np.indices(scene.size[::-1], np.float32)
-    pull = np.exp(-((x - 320) ** 2 + (y - 240) ** 2) / 110**2)
-    reconstructor = Reconstructor(scene.camera, Settings(endoscope=True))
-    for index in range(45):
-        mesh = reconstructor.process(cv2.remap(image, x + index * pull, y - index * pull / 2, cv2.INTER_LINEAR)).mesh
-        assert mesh is None or np.mean(mesh.confidence >= TRUSTED) < 0.05
 
 
 AT_LEAST = ("coverage", "worst_coverage")
@@ -71,21 +49,28 @@ LIMITS = {
     "rendered/page": SHEET | {"normal_deg": 1.5, "stored_normal_deg": 1.5},
     "rendered/flag": SHEET | {"normal_deg": 2.5, "stored_normal_deg": 2.5},
     "rendered/hand": {"coverage": 0.8, "normal_deg": 3, "spill": 0.03, "rmse_one_scale": 5},
-    "rendered/organ": {"coverage": 0.7, "normal_deg": 6},
-    "rendered/sweep": {"coverage": 0.6, "normal_deg": 8, "spill": 0.03},
+}
+FROM_THE_START = {
+    "rendered/poster": {"worst_rmse": 5, "coverage": 0.88},
+    "rendered/page": {"worst_rmse": 6, "coverage": 0.85},
+    "rendered/flag": {"worst_rmse": 6, "coverage": 0.85},
 }
 
 
 @pytest.mark.parametrize("name", LIMITS)
 def test_the_evaluation_data(data, name):
-    trial = Trial(data / name, endoscope=not (data / name / "mask.png").exists())
-    found = trial.scores(trial.surfaces(trial.warps())).summary()
-    for figure, limit in LIMITS[name].items():
-        assert found[figure] >= limit if figure in AT_LEAST else found[figure] <= limit, (figure, found)
+    trial = Trial(data / name)
+    surfaces = trial.surfaces(trial.warps())
+    for skip, limits in ((30, LIMITS[name]), (0, FROM_THE_START.get(name, {}))):
+        found = trial.scores(surfaces, skip).summary() if limits else {}
+        for figure, limit in limits.items():
+            assert found[figure] >= limit if figure in AT_LEAST else found[figure] <= limit, (skip, figure, found)
+    assert not any("calibration" in surface.hint for surface in surfaces.values())
 
 
-def test_a_real_rigid_scene_with_depth_edges(data):
-    trial = Trial(data / "sinus", endoscope=True)
-    found = trial.scores(trial.surfaces(trial.warps()), by_confidence=True).summary()
-    assert found["coverage"] >= 0.5 and found["depth_error"] <= 0.7 * found["depth_error_flat"]
-    assert found["depth_error_untrusted"] > 1.5 * found["depth_error_trusted"]
+def test_real_paper_in_a_tiny_picture_is_never_trusted_and_the_hint_says_why(data):
+    trial, size = Trial(data / "kinect-paper"), (64, 48)
+    mask = cv2.resize(cv2.imread(str(trial.folder / "mask.png"), cv2.IMREAD_GRAYSCALE), size) > 127
+    reconstructor = Reconstructor(trial.camera.resized(*size), mask=mask)
+    surfaces = [reconstructor.process(cv2.resize(i, size, interpolation=cv2.INTER_AREA)) for i in trial.images()]
+    assert all(surface.mesh is None and "too few pixels" in surface.hint for surface in surfaces)

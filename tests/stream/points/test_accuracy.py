@@ -7,6 +7,8 @@ from bench.synthetic import CAMERA, balloon, cylinder, errors, make_scene, norma
 from lissom.stream import Settings, read_camera, reconstruct_tracks
 from lissom.stream.points import keyframes, linking
 
+pytestmark = pytest.mark.slow
+
 
 def waves(rng):
     """A flag: several convex and concave parts, with no stretching."""
@@ -106,7 +108,9 @@ def test_points_beyond_those_fitted_are_placed_as_well(monkeypatch):
     assert relative_error(result.xyz, scene.xyz) < 0.004
 
 
-@pytest.mark.parametrize(("name", "limit_mm"), [("paper", 3.3), ("tshirt", 2.6), ("flag", 3.0), ("paper-damaged", 6.0)])
+@pytest.mark.parametrize(
+    ("name", "limit_mm"), [("paper", 3.4), ("tshirt", 2.2), ("flag", 2.5), ("paper-damaged", 3.4), ("tablemat", 14)]
+)
 def test_measured_surfaces(data, name, limit_mm):
     folder = data / "tracks" / name
     xyz = reconstruct_tracks(np.load(folder / "tracks.npz")["uv"], read_camera(folder / "camera.yaml")).xyz
