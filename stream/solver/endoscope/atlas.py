@@ -60,12 +60,12 @@ class Atlas:
             del self.keyframes[stored[1 + int(np.argmin(gaps))].index]
         self.keyframes[keyframe.index] = keyframe
 
-    def oldest_showing(self, pose: Array, log_depth: Array, usable: Array) -> StoredKeyframe | None:
-        """The first keyframe that should show most of what a camera at this pose sees, at about the same size."""
+    def showing(self, pose: Array, log_depth: Array, usable: Array) -> list[StoredKeyframe]:
+        """Oldest first, those that should show most of what a camera at this pose sees, at about the same size."""
         every = np.s_[3::6, 3::6]
         chosen = usable[every] > 0.5
         if not (self.keyframes and chosen.any()):
-            return None
+            return []
         camera, stored, depths = self._camera, list(self.keyframes.values()), np.exp(log_depth[every][chosen])
         rays = np.c_[camera.unproject(fields.identity(usable.shape)[every][chosen]), np.ones(len(depths))]
         world, poses = (rays * depths[:, None]) @ pose[:3, :3].T + pose[:3, 3], np.stack([k.pose for k in stored])
@@ -73,7 +73,7 @@ class Atlas:
         places = camera.project(points[..., :2] / np.maximum(points[..., 2:], 1e-9))
         shown = ((places > 0) & (places < (camera.width - 1, camera.height - 1))).all(2)
         shown &= (points[..., 2] > depths / ZOOM) & (points[..., 2] < depths * ZOOM)
-        return next((keyframe for keyframe, share in zip(stored, shown.mean(1), strict=True) if share > OVERLAP), None)
+        return [keyframe for keyframe, share in zip(stored, shown.mean(1), strict=True) if share > OVERLAP]
 
 
 def _distances(keyframe: StoredKeyframe, others: list[StoredKeyframe]) -> Array:

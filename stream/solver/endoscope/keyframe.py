@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.flow.endoscope.matching import DenseMatch, Texture, match
+from lissom.stream.flow.endoscope.matching import CoarseFlow, DenseMatch, Texture, match
 from lissom.stream.flow.warp import WorkingPicture
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.camera import Camera
@@ -16,6 +16,7 @@ from lissom.stream.rigid.bundle import Bundle, Location, Samples, View
 from lissom.stream.rigid.model import RigidModel
 from lissom.stream.rigid.reprojection import Matches
 from lissom.stream.rigid.smoothing import Bonds
+from lissom.stream.solver.endoscope.atlas import StoredKeyframe
 
 GUESS_NOISE = 0.5
 """In samples: how far off a guess is taken to be, until that has been measured."""
@@ -62,6 +63,12 @@ class DenseKeyframe:
         self.model = RigidModel(Bundle(self.samples, np.zeros_like(level), np.zeros_like(level)))
         self.shots: dict[View, Shot] = {}
 
+    @classmethod
+    def restored(cls, stored: StoredKeyframe, camera: Camera) -> Self:
+        keyframe = cls(stored.index, stored.picture, camera)
+        keyframe.model.bundle.log_depth, keyframe.model.settled = stored.log_depth, True
+        return keyframe
+
     def rays(self, places: Array) -> Array:
         """The normalised coordinates of places. As complex numbers, pairs are several times faster to work on."""
         pairs = np.ascontiguousarray(places, np.float32).view(np.complex64)
@@ -91,6 +98,19 @@ class DenseKeyframe:
         location = bundle.locate(steady, location, 3)
         share = float(np.vdot(found.weights, shown) / (shown.sum() + 0.02 * shown.size))
         return Alignment(view, Shot(index, texture, found), location, share)
+
+    def align_near(self, index: int, texture: Texture, pose: Array, still: Array | float = 1.0) -> Alignment:
+        """Match a picture from a rough pose alone."""
+        guess = CoarseFlow().improved(self.texture, texture, self.predict(pose)[0])
+        return self.align(index, texture, guess, pose, still)
+
+    def align_anew(self, index: int, texture: Texture, affine: Array) -> Alignment:
+        """Match a picture from a (2, 3) map of places, which knows no parallax. Each round mends more of the pose."""
+        guess = cv2.transform(fields.identity(self.texture.usable.shape), affine)
+        alignment = self.align(index, texture, CoarseFlow().improved(self.texture, texture, guess), np.eye(4))
+        for _ in range(2):
+            alignment = self.align_near(index, texture, alignment.location.pose)
+        return alignment
 
     def refine_one(self) -> bool:
         """Match the newest of the inherited views directly against this keyframe, and say whether there was one."""

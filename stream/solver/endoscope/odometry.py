@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from lissom.stream.data import Array
@@ -15,11 +14,17 @@ from lissom.stream.geometry.pose import centre, inverted, similarity
 from lissom.stream.rigid.bundle import View
 from lissom.stream.solver.endoscope.atlas import Atlas, StoredKeyframe, features_of
 from lissom.stream.solver.endoscope.deformation import Deformation, deformation
-from lissom.stream.solver.endoscope.keyframe import Alignment, DenseKeyframe
+from lissom.stream.solver.endoscope.keyframe import GUESS_NOISE, Alignment, DenseKeyframe
 from lissom.stream.solver.endoscope.trust import depth_support, scope_has_moved
 
 MIN_FOUND, MIN_REFOUND = 0.15, 0.45
 """With less of the keyframe matched, the tissue is lost; and so much is needed to call it found again."""
+LEAP = 0.5
+"""It is also lost if a frame matches less than this share of what the last one did, as after dropped frames."""
+REFOUND_NOISES = 4.0
+"""To be found again, the rigid scene must also explain the matches, within so many times the earlier noise."""
+RESTORED_VIEWS = 5
+"""A stored keyframe that is taken up again has no views, so it is given up to so many of the others."""
 SLIPPED = 0.9
 """With less than this share of what the last frame matched, the flow may have slipped, and the rigid scene is asked."""
 NEW_GROUND = 0.11
@@ -54,7 +59,7 @@ class Odometry:
         self._camera, self._flow, self.atlas = camera, CoarseFlow(), Atlas(camera)
         self.missed = 0
         """How many usable pictures in a row could not be matched."""
-        self._last_found = 0.0
+        self._last_found, self._last_noise = 0.0, GUESS_NOISE
         self.moved = False
         """The scope has moved, and not only the tissue."""
         self._begin(DenseKeyframe(index, picture, camera), np.eye(4))
@@ -68,7 +73,7 @@ class Odometry:
         self._still = np.ones_like(self.support)
         self._last_texture, self._last_pose = keyframe.texture, np.eye(4)
         self._last_places = fields.identity(self.support.shape)
-        self._age_frames, self._most_found, self._recall_due = 0, 0.0, True
+        self._age_frames, self._most_found = 0, 0.0
 
     def pose(self, now: Tracked) -> Array:
         """From the frame's camera to the world."""
@@ -82,7 +87,7 @@ class Odometry:
             return None
         now = Tracked(picture, alignment, deformation(self.keyframe, alignment, self.support))
         self.missed, self._last_texture, self._last_pose = 0, texture, alignment.location.pose
-        self._last_found = alignment.found
+        self._last_found, self._last_noise = alignment.found, alignment.location.noise
         self._last_places, self._still = now.tissue.places, np.maximum(1 - now.tissue.moved, 0.02)
         return now
 
@@ -91,8 +96,8 @@ class Odometry:
         keyframe, (view, shot, location, _) = self.keyframe, now.alignment
         if keyframe.model.offer(view, location, self._anchor()):
             keyframe.shots[view] = shot
-        if self._recall_due:
-            self._recall()
+        if self._age_frames == 0:
+            self._recall(1)
         else:
             keyframe.refine_one()
         keyframe.model.advance()
@@ -130,7 +135,7 @@ class Odometry:
         successor = DenseKeyframe(alignment.shot.index, now.picture, self._camera, shift)
         old.hand_over(successor, alignment._replace(location=location), back, known)
         if np.vdot(self.support > 0.5, old.texture.usable) > 0.3 * old.texture.usable.sum():
-            self.atlas.add(StoredKeyframe(old.index, old.picture, self.world, bundle.log_depth, self.support))
+            self.atlas.add(self._stored())
         support, still = fields.read(self.support, back) * known, fields.read(self._still, back)
         self._begin(successor, self.world @ inverted(location.pose))
         self.support, self._still = support, still
@@ -143,53 +148,49 @@ class Odometry:
         guess = fields.follow(flow, self._last_places)
         alignment = self.keyframe.align(index, texture, guess, self._last_pose, self._still)
         if alignment.found < max(SLIPPED * self._last_found, 0.6 * self._most_found):
-            guess = self._flow.improved(
-                self.keyframe.texture, texture, self.keyframe.predict(alignment.location.pose)[0]
-            )
-            again = self.keyframe.align(index, texture, guess, alignment.location.pose, self._still)
+            again = self.keyframe.align_near(index, texture, alignment.location.pose, self._still)
             alignment = max(alignment, again, key=lambda tried: tried.found)
-        return alignment if alignment.found >= (MIN_REFOUND if self.missed else MIN_FOUND) else None
+        continuous = not self.missed and alignment.found >= max(MIN_FOUND, LEAP * self._last_found)
+        return alignment if continuous or self._is_refound(alignment) else None
 
     def _relocalise(self, index: int, texture: Texture) -> Alignment | None:
         """Match features with the keyframe and two stored ones, newest first, so that a lost frame costs little."""
-        features, stored = features_of(texture), list(self.atlas.keyframes.values())[::-1]
-        keyframe = self.keyframe
-        own = StoredKeyframe(
-            keyframe.index, keyframe.picture, self.world, keyframe.model.bundle.log_depth, self.support
-        )
-        for candidate in [
-            own,
-            *(stored[(2 * self.missed + turn) % len(stored)] for turn in range(min(2, len(stored)))),
-        ]:
+        features, stored, own = features_of(texture), list(self.atlas.keyframes.values())[::-1], self._stored()
+        turns = range(2 * self.missed, 2 * self.missed + min(2, len(stored)))
+        for candidate in [own, *(stored[turn % len(stored)] for turn in turns)]:
             affine = candidate.features.affine_to(features, 2 * SAMPLE_PX)
             if affine is None:
                 continue
-            keyframe = self.keyframe if candidate is own else self._restored(candidate)
-            guess = cv2.transform(fields.identity(self.support.shape), affine / [1, 1, SAMPLE_PX])
-            alignment = keyframe.align(index, texture, self._flow.improved(keyframe.texture, texture, guess), np.eye(4))
-            if alignment.found >= MIN_REFOUND:
+            keyframe = self.keyframe if candidate is own else DenseKeyframe.restored(candidate, self._camera)
+            alignment = keyframe.align_anew(index, texture, affine / [1, 1, SAMPLE_PX])
+            if self._is_refound(alignment):
                 self._begin(keyframe, candidate.pose)
                 self.support = candidate.known
+                self._recall(0 if candidate is own else RESTORED_VIEWS)
                 return alignment
         return None
 
-    def _restored(self, stored: StoredKeyframe) -> DenseKeyframe:
-        keyframe = DenseKeyframe(stored.index, stored.picture, self._camera)
-        keyframe.model.bundle.log_depth, keyframe.model.settled = stored.log_depth, True
-        return keyframe
+    def _is_refound(self, alignment: Alignment) -> bool:
+        """Matches alone are not enough: under a wrong pose, a part of the picture may still match."""
+        noise = max(self.keyframe.model.bundle.noise, self._last_noise)
+        return alignment.found >= MIN_REFOUND and alignment.location.noise < REFOUND_NOISES * noise
 
-    def _recall(self) -> None:
-        """Take the oldest stored keyframe that shows this place into the window, where it becomes the anchor."""
-        keyframe, self._recall_due = self.keyframe, False
-        stored = self.atlas.oldest_showing(self.world, keyframe.model.bundle.log_depth, keyframe.texture.usable)
-        if stored is None or stored.index in (keyframe.index, *(shot.index for shot in keyframe.shots.values())):
-            return
-        texture, pose = Texture(stored.picture.contrast), inverted(stored.pose) @ self.world
-        guess = self._flow.improved(keyframe.texture, texture, keyframe.predict(pose)[0])
-        view, shot, location, found = keyframe.align(stored.index, texture, guess, pose, self._still)
-        if found >= MIN_REFOUND:
-            keyframe.shots[view] = shot
-            keyframe.model.add(view, location, view)
+    def _stored(self) -> StoredKeyframe:
+        keyframe = self.keyframe
+        log_depth = keyframe.model.bundle.log_depth
+        return StoredKeyframe(keyframe.index, keyframe.picture, self.world, log_depth, self.support)
+
+    def _recall(self, count: int) -> None:
+        """Take the oldest stored keyframes that show this place into the window, where the first is the anchor."""
+        keyframe = self.keyframe
+        showing = self.atlas.showing(self.world, keyframe.model.bundle.log_depth, keyframe.texture.usable)
+        present = {keyframe.index, *(shot.index for shot in keyframe.shots.values())}
+        for stored in (stored for stored in showing[:count] if stored.index not in present):
+            texture, pose = Texture(stored.picture.contrast), inverted(stored.pose) @ self.world
+            view, shot, location, found = keyframe.align_near(stored.index, texture, pose, self._still)
+            if found >= MIN_REFOUND:
+                keyframe.shots[view] = shot
+                keyframe.model.add(view, location, view)
 
     def _anchor(self) -> View | None:
         """The view of the oldest stored keyframe that shows enough of this one."""
