@@ -27,13 +27,14 @@ RESTORED_VIEWS = 5
 """A stored keyframe that is taken up again has no views, so it is given up to so many of the others."""
 SLIPPED = 0.9
 """With less than this share of what the last frame matched, the flow may have slipped, and the rigid scene is asked."""
-NEW_GROUND = 0.11
+NEW_GROUND = 0.08
 """A keyframe is renewed when it leaves this share of the view uncovered,"""
 FADED = 0.8
 """or when it matches only this share of what it did at first,"""
 ZOOMED = 0.4
 """or when the logarithm of its area has changed by this much."""
 LEAST_AGE_FRAMES = 3
+TRUST_PERIOD_FRAMES = 2
 HELD = 0.02
 """The scope is being held while it has moved less than this share of the depth since the keyframe."""
 ANCHOR_SHARE = 0.35
@@ -101,10 +102,8 @@ class Odometry:
         else:
             keyframe.refine_one()
         keyframe.model.advance()
-        # These change slowly, so they take turns.
-        if self._age_frames % 2:
-            self._hold_gauge()
-        else:
+        self._hold_gauge()
+        if self._age_frames % TRUST_PERIOD_FRAMES == 0:
             self.moved = scope_has_moved(keyframe.model, self.moved)
             self.support = depth_support(keyframe.model) * self.moved
 

@@ -1,12 +1,13 @@
 """An endoscope's working pictures in, surfaces and poses out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
+from lissom.stream.closed_form.model import ClosedFormModel
 from lissom.stream.data import Array, Surface
 from lissom.stream.flow.endoscope.working import sample_camera, working_camera
 from lissom.stream.flow.regions import as_mask, filled
@@ -14,10 +15,13 @@ from lissom.stream.flow.warp import PIXELS_PER_CELL, Warp, WorkingPicture
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid
+from lissom.stream.geometry.model import Model
 from lissom.stream.geometry.pose import scaled
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.window import Window
-from lissom.stream.settings import Settings
+from lissom.stream.isometry.cost import TISSUE
+from lissom.stream.isometry.model import IsometricModel
+from lissom.stream.settings import Method, Settings
 from lissom.stream.solver.endoscope.mesh import Vertices
 from lissom.stream.solver.endoscope.odometry import Odometry, Tracked
 from lissom.stream.solver.endoscope.shape import closed_form_shape, refined_shape
@@ -25,7 +29,6 @@ from lissom.stream.solver.endoscope.smooth import SmoothSurface
 from lissom.stream.solver.mesh import SPACING_PX, KeyframeMesh
 from lissom.stream.solver.presentation import Presenter
 from lissom.stream.solver.segment import Segment, SolvedPiece
-from lissom.stream.solver.solver import MODELS
 
 PATIENCE_FRAMES = 20
 """After so many usable frames without the tissue, a new segment starts."""
@@ -34,7 +37,13 @@ WHOLE_VIEW = 0.7
 FIND_HINT = "Bring well-lit tissue into view."
 MOVE_HINT = "Move the scope slowly from side to side, so that the tissue is seen from more than one place."
 LOST_HINT = "Bring tissue that has been seen before back into view."
+EFFORT = 10.0
+"""The most work that isometry is given for each frame that it takes in."""
 
+_MODELS: dict[Method, Callable[[Window], Model]] = {
+    "refined": lambda window: IsometricModel(window, TISSUE, EFFORT),
+    "closed-form": ClosedFormModel,
+}
 _SHAPES = {"refined": refined_shape, "closed-form": closed_form_shape}
 
 
@@ -43,7 +52,7 @@ class EndoscopeSolver:
 
     def __init__(self, camera: Camera, settings: Settings) -> None:
         self._source, self._working, self._settings = camera, working_camera(camera), settings
-        self._new_model, self._shape = MODELS[settings.method], _SHAPES[settings.method]
+        self._new_model, self._shape = _MODELS[settings.method], _SHAPES[settings.method]
         self._presenter = Presenter(settings.distance_m, FIND_HINT, MOVE_HINT, LOST_HINT)
         self._segment, self._selection = Segment(-1), 0
         self._odometry: Odometry | None = None

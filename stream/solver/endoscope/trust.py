@@ -16,6 +16,8 @@ TRAVEL, LEAST_TRAVEL = 25.0, 12.0
 """The scope has moved once the stiller part of the scene has travelled so many times the noise, until it is less."""
 EDGE_SLOPE = 4.0
 """The tangent of the angle from which a surface counts as an edge, here 76 degrees."""
+STEP_SLOPE, STEP_SIGMA = 1.3, 3.0
+"""Matching blurs a low edge into a ramp. That is steeper by the first than its surroundings, within the second."""
 
 
 def scope_has_moved(model: RigidModel, had_moved: bool) -> bool:
@@ -31,4 +33,6 @@ def depth_support(model: RigidModel) -> Array:
 
 def continuity(slopes: Array) -> Array:
     """A field: no depth edge runs here, given the field of the log-depth's gradient over the normalised coordinates."""
-    return confidence(fields.lengths(slopes), EDGE_SLOPE)
+    steepness = fields.lengths(slopes)
+    excess = steepness - fields.blurred(steepness, STEP_SIGMA)
+    return confidence(np.maximum(steepness / EDGE_SLOPE, excess / STEP_SLOPE), 1.0)

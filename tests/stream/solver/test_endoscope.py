@@ -61,9 +61,9 @@ def test_there_is_no_pose_and_a_hint_until_the_scope_has_moved(scan):
 def test_no_trusted_skin_hangs_between_two_organs(scan):
     mesh, depth = scan[-1].mesh, LOBES.depth(LOBES.frames - 1)
     x, y = np.clip(mesh.pixels.round().astype(int), 0, np.array(SIZE) - 1).T
-    true = np.log(depth[y, x])[mesh.triangles]
-    across = np.ptp(true, axis=1) > 0.15
-    assert np.mean(across[trusted(scan[-1])[mesh.triangles].all(1)]) < 0.003
+    steps = np.ptp(np.log(depth[y, x])[mesh.triangles[trusted(scan[-1])[mesh.triangles].all(1)]], axis=1)
+    edge_px = np.count_nonzero(np.abs(np.diff(np.log(depth), axis=1)) > 0.2)
+    assert edge_px > 150 and np.count_nonzero(steps > 0.2) < 0.15 * edge_px
 
 
 def test_a_replay_is_the_same_to_the_bit(scan):
