@@ -80,15 +80,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _gather(source: Source, board: Board, views: Views, headless: bool) -> None:
-    sightings = collect(source, board, views)
+    detections = collect(source, board, views)
     if source.live:
         log.info("Hold the board still in many places, near, far and tilted. Ctrl-C finishes early.")
         if not headless and (problem := display_problem()):
             log.info("%s Going on without a picture.", problem)
         elif not headless:
-            sightings = calibrate_preview.shown(sightings, views)
-    for sighting in sightings:
-        if source.live and sighting.kept:
+            detections = calibrate_preview.shown(detections, views)
+    for detection in detections:
+        if source.live and detection.kept:
             log.info("View %d: %.0f%% of the picture is covered.", len(views.corners), 100 * views.covered().mean())
 
 

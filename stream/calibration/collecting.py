@@ -23,7 +23,7 @@ STEADY_SPEED = 0.15
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Detection:
     """One frame that was searched."""
 
     image: Array
@@ -31,7 +31,7 @@ class Sighting:
     kept: bool
 
 
-def collect(source: Source, board: Board, views: Views) -> Iterator[Sighting]:
+def collect(source: Source, board: Board, views: Views) -> Iterator[Detection]:
     """Offer the board's views to `views`, until a file ends or a live source has given enough."""
     stride = max(1, (source.frame_count or 0) // SEARCHED_FRAMES)
     thorough = 0 < (source.frame_count or 0) <= THOROUGH_FRAMES
@@ -48,7 +48,7 @@ def collect(source: Source, board: Board, views: Views) -> Iterator[Sighting]:
         previous, previous_time_s = corners, frame.time_s
         if corners is None and (count // stride).bit_count() == 1:  # Frames 1, 2, 4, 8 and so on.
             missed = [*missed[-2:], frame.image]
-        yield Sighting(frame.image, corners, corners is not None and steady and views.offer(corners))
+        yield Detection(frame.image, corners, corners is not None and steady and views.offer(corners))
         if source.live and _enough(views):
             return
     if not views.corners:
