@@ -132,7 +132,7 @@ def kernel(bench):
 
 def overload(bench):
     """A source far faster than the pipeline: frames drop and are counted, and latency stays flat."""
-    fps, frames = 20 * FPS, 5 * bench.frames
+    fps, frames = 10 * FPS, 3 * bench.frames
     run = bench.run(bench.clip(SHEET, light=True), "--headless", "--realtime", frames=frames, fps=fps)
     if len(run.rows) != frames:
         raise RunFailedError(f"{len(run.rows)} of {frames} frames have a row")

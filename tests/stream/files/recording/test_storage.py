@@ -1,6 +1,7 @@
 """Bags that are not ROS 2's plain MCAP."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -121,3 +122,9 @@ def test_the_limit_of_size_holds(tmp_path):
 def test_an_encoding_that_is_not_read_is_named(tmp_path, encoding):
     with pytest.raises(InputError, match=f"encoding '{encoding}', which is not read"):
         open_source(mcap(tmp_path, encoding))
+
+
+def test_a_bag_is_read_by_another_thread_than_opened_it(tmp_path):
+    """As it is with --realtime."""
+    with open_source(ros2(tmp_path)) as source, ThreadPoolExecutor(1) as thread:
+        assert len(thread.submit(list, source).result()) == len(PICTURES)
