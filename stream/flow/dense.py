@@ -66,4 +66,4 @@ def _small_flow(comparison: Comparison) -> Array:
     damping = 0.02 * (xx + yy) + 1e-6
     xx, yy = xx + damping, yy + damping
     scale = SHORTENING / (xx * yy - xy * xy)
-    return cv2.merge([(yy * x - xy * y) * scale, (xx * y - xy * x) * scale])
+    return np.dstack([(yy * x - xy * y) * scale, (xx * y - xy * x) * scale])
