@@ -1,4 +1,4 @@
-"""The rigid model on exact geometry with seeded noise: a bulge in front of a slope, and a camera that moves sideways."""
+"""The rigid model on exact geometry with seeded noise: an organ in front of a slope, seen from a moving camera."""
 
 import numpy as np
 import pytest
