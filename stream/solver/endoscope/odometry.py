@@ -10,19 +10,19 @@ from lissom.stream.flow.endoscope.working import SAMPLE_PX
 from lissom.stream.flow.warp import WorkingPicture
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.camera import Camera
-from lissom.stream.geometry.pose import centre, inverted, similarity
-from lissom.stream.rigid.bundle import View
+from lissom.stream.geometry.pose import centre, inverted
 from lissom.stream.solver.endoscope.atlas import Atlas, StoredKeyframe, features_of
 from lissom.stream.solver.endoscope.deformation import Deformation, deformation
+from lissom.stream.solver.endoscope.gauge import anchor, gauge
 from lissom.stream.solver.endoscope.keyframe import GUESS_NOISE, Alignment, DenseKeyframe
 from lissom.stream.solver.endoscope.trust import depth_support, scope_has_moved
 
 MIN_FOUND, MIN_REFOUND = 0.15, 0.45
 """With less of the keyframe matched, the tissue is lost; and so much is needed to call it found again."""
 LEAP = 0.5
-"""It is also lost if a frame matches less than this share of what the last one did, as after dropped frames."""
-REFOUND_NOISES = 4.0
-"""To be found again, the rigid scene must also explain the matches, within so many times the earlier noise."""
+"""The picture has leapt if it matches less than this share of what the last one did, as after dropped frames."""
+LEAP_NOISES = 4.0
+"""After a leap or a loss, the rigid scene must explain the matches to within so many times the earlier noise."""
 RESTORED_VIEWS = 5
 """A stored keyframe that is taken up again has no views, so it is given up to so many of the others."""
 SLIPPED = 0.9
@@ -37,12 +37,6 @@ LEAST_AGE_FRAMES = 3
 TRUST_PERIOD_FRAMES = 2
 HELD = 0.02
 """The scope is being held while it has moved less than this share of the depth since the keyframe."""
-ANCHOR_SHARE = 0.35
-"""A stored keyframe can be the anchor, which stays in the window, while it shows this share of the keyframe."""
-YOUNGER = 0.7
-"""In holding the gauge, each stored keyframe counts this much less than the one before, since old ones drifted less,"""
-CAMERA = 1.5
-"""and its camera's place counts this much more than its surface, since a gentle surface can slide along itself."""
 
 
 class Tracked(NamedTuple):
@@ -95,14 +89,16 @@ class Odometry:
     def advance(self, now: Tracked) -> None:
         """The work that serves only later frames."""
         keyframe, (view, shot, location, _) = self.keyframe, now.alignment
-        if keyframe.model.offer(view, location, self._anchor()):
+        if keyframe.model.offer(view, location, anchor(keyframe, self.atlas)):
             keyframe.shots[view] = shot
         if self._age_frames == 0:
             self._recall(1)
         else:
             keyframe.refine_one()
         keyframe.model.advance()
-        self._hold_gauge()
+        if held := gauge(keyframe, self.support, self.atlas):
+            scale, self.world = held
+            keyframe.model.bundle.rescale(np.log(scale))
         if self._age_frames % TRUST_PERIOD_FRAMES == 0:
             self.moved = scope_has_moved(keyframe.model, self.moved)
             self.support = depth_support(keyframe.model) * self.moved
@@ -149,8 +145,10 @@ class Odometry:
         if alignment.found < max(SLIPPED * self._last_found, 0.6 * self._most_found):
             again = self.keyframe.align_near(index, texture, alignment.location.pose, self._still)
             alignment = max(alignment, again, key=lambda tried: tried.found)
-        continuous = not self.missed and alignment.found >= max(MIN_FOUND, LEAP * self._last_found)
-        return alignment if continuous or self._is_refound(alignment) else None
+        if alignment.found < (MIN_REFOUND if self.missed else MIN_FOUND):
+            return None
+        leapt = self.missed or alignment.found < LEAP * self._last_found
+        return alignment if not leapt or self._is_explained(alignment) else None
 
     def _relocalise(self, index: int, texture: Texture) -> Alignment | None:
         """Match features with the keyframe and two stored ones, newest first, so that a lost frame costs little."""
@@ -162,17 +160,17 @@ class Odometry:
                 continue
             keyframe = self.keyframe if candidate is own else DenseKeyframe.restored(candidate, self._camera)
             alignment = keyframe.align_anew(index, texture, affine / [1, 1, SAMPLE_PX])
-            if self._is_refound(alignment):
+            if alignment.found >= MIN_REFOUND and self._is_explained(alignment):
                 self._begin(keyframe, candidate.pose)
                 self.support = candidate.known
                 self._recall(0 if candidate is own else RESTORED_VIEWS)
                 return alignment
         return None
 
-    def _is_refound(self, alignment: Alignment) -> bool:
-        """Matches alone are not enough: under a wrong pose, a part of the picture may still match."""
+    def _is_explained(self, alignment: Alignment) -> bool:
+        """Under a wrong pose, a part of the picture may still match. Before the scope has moved, there is no pose."""
         noise = max(self.keyframe.model.bundle.noise, self._last_noise)
-        return alignment.found >= MIN_REFOUND and alignment.location.noise < REFOUND_NOISES * noise
+        return alignment.location.noise < LEAP_NOISES * noise or not self.moved
 
     def _stored(self) -> StoredKeyframe:
         keyframe = self.keyframe
@@ -190,29 +188,3 @@ class Odometry:
             if found >= MIN_REFOUND:
                 keyframe.shots[view] = shot
                 keyframe.model.add(view, location, view)
-
-    def _anchor(self) -> View | None:
-        """The view of the oldest stored keyframe that shows enough of this one."""
-        shots, views = self.keyframe.shots, self.keyframe.model.bundle.views
-        by_index = {shots[view].index: view for view in views if view.share > ANCHOR_SHARE}
-        return next((by_index[index] for index in self.atlas.keyframes if index in by_index), None)
-
-    def _hold_gauge(self) -> None:
-        """Turn, move and scale the keyframe so that its surface lies on the stored ones of the views in its window."""
-        keyframe, sparse = self.keyframe, self.keyframe.samples.sparse[::4]
-        bundle, by_index = keyframe.model.bundle, {keyframe.shots[v].index: v for v in keyframe.model.bundle.views}
-        depths, known = np.exp(bundle.log_depth.take(sparse)), self.support.take(sparse)
-        own = np.c_[keyframe.samples.rays.take(sparse, 1).T, np.ones(len(sparse))] * depths[:, None]
-        sources, targets, weights = [], [], []
-        for rank, index in enumerate(index for index in self.atlas.keyframes if index in by_index):
-            stored, found = self.atlas.keyframes[index], keyframe.shots[by_index[index]].match
-            places = found.places.reshape(-1, 2).take(sparse, 0)[None]
-            depths = np.exp(fields.read(stored.log_depth, places))[0]
-            points = np.c_[keyframe.rays(places[0]), np.ones(len(sparse))] * depths[:, None]
-            trust = (known * fields.read_inside(stored.known, places)[0]) ** 4 * found.weights.take(sparse)
-            sources += [own, centre(bundle.views[by_index[index]].pose)[None]]
-            targets += [points @ stored.pose[:3, :3].T + stored.pose[:3, 3], stored.pose[None, :3, 3]]
-            weights += [trust * YOUNGER**rank, [CAMERA * trust.sum() * YOUNGER**rank]]
-        if weights and np.concatenate(weights).sum() > 10:
-            scale, self.world = similarity(*map(np.concatenate, (sources, targets, weights)))
-            bundle.rescale(np.log(scale))

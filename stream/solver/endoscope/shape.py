@@ -24,7 +24,7 @@ RIGID_SHARE = 0.3
 SUPPORT_POWERS = 0.25, 0.85
 """The two supports multiply, at these powers for the rigid scene and for isometry, since their errors overlap."""
 BUSY_FRAMES, IDLE_FRAMES = 2, 6
-"""Isometry takes in one frame in so many, with and without a say."""
+"""Isometry takes in one frame in so many, when it has a say or may soon have one, and when not."""
 
 
 class Shape(NamedTuple):
@@ -42,7 +42,8 @@ def refined_shape(odometry: Odometry, now: Tracked, smooth: SmoothShape | None) 
     log_depth, support, usable = now.tissue.log_depth, odometry.support, odometry.keyframe.texture.usable
     posed = bool(np.vdot(support >= TRUSTED, usable) > POSED_SHARE * usable.sum())
     if smooth is None or not posed:
-        return Shape(log_depth, support, posed, IDLE_FRAMES if posed else BUSY_FRAMES)
+        promising = not posed and (smooth is None or smooth.strain < STRAIN)
+        return Shape(log_depth, support, posed, BUSY_FRAMES if promising else IDLE_FRAMES)
     noise, smooth_support = odometry.keyframe.model.bundle.noise, np.minimum(smooth.support, smooth.fit)
     weights = support * smooth_support * usable + 1e-9
     difference = smooth.log_depth - log_depth

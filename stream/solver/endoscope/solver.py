@@ -56,6 +56,8 @@ class EndoscopeSolver:
         self._presenter = Presenter(settings.distance_m, FIND_HINT, MOVE_HINT, LOST_HINT)
         self._segment, self._selection = Segment(-1), 0
         self._odometry: Odometry | None = None
+        self._region: Array | None = None
+        """A field over the keyframe: what the user has marked."""
 
     @staticmethod
     def warm_up() -> None:
@@ -117,10 +119,11 @@ class EndoscopeSolver:
         if picture is None:
             return odometry, None
         if odometry is None or odometry.missed >= PATIENCE_FRAMES or warp.segment != self._selection:
-            odometry = self._odometry = Odometry(warp.index, picture, sample_camera(self._working))
             self._segment, self._selection = Segment(self._segment.number + 1), warp.segment
-            self._region: Array | None = None
-            self._lay(odometry)
+            odometry = self._start(warp.index, picture)
+        elif odometry.missed and self._segment.scale is None and self._region is None:
+            # Nothing has been shown or marked yet, so there is nothing to wait for.
+            odometry = self._start(warp.index, picture)
         keyframe = odometry.keyframe
         now = odometry.track(warp.index, picture)
         if odometry.keyframe is not keyframe:
@@ -129,6 +132,11 @@ class EndoscopeSolver:
         if now and picture.region is not None:
             self._mark(odometry, now, picture.region)
         return odometry, now
+
+    def _start(self, index: int, picture: WorkingPicture) -> Odometry:
+        self._odometry, self._region = Odometry(index, picture, sample_camera(self._working)), None
+        self._lay(self._odometry)
+        return self._odometry
 
     def _mark(self, odometry: Odometry, now: Tracked, region: Array) -> None:
         usable = now.alignment.shot.texture.usable

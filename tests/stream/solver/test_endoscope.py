@@ -93,6 +93,12 @@ def test_other_tissue_starts_a_new_segment():
     assert surfaces[-1].segment == 1 and surfaces[-1].status == "tracking"
 
 
+def test_a_view_that_is_left_before_it_had_a_shape_is_not_waited_for():
+    reconstructor, other = Reconstructor(LOBES.camera, ENDOSCOPE), Scene("lobes", size=SIZE, seed=1)
+    surfaces = [reconstructor.process(picture) for picture in [image(other, 0), *3 * [image(LOBES, 0)]]]
+    assert [(surface.status, surface.segment) for surface in surfaces[2:]] == 2 * [("waiting", 0)]
+
+
 def test_a_mask_limits_the_surface_to_what_it_marks():
     mask = np.zeros(SIZE[::-1], np.uint8)
     mask[80:160, 110:210] = 255
