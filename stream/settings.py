@@ -28,3 +28,6 @@ class Settings:
             raise InputError(
                 f"The distance {self.distance_m} is not a positive number.", "Give it in metres, like 0.5."
             )
+        if self.distance_m is not None and not 1e-9 <= self.distance_m <= 1e9:
+            # Meshes are float32, in which squares of their lengths must still fit.
+            raise InputError(f"The distance {self.distance_m} is out of range.", "Give it in metres, like 0.5.")

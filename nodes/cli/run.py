@@ -69,7 +69,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{what} is empty.", "Check the variables in the command.")
     if (args.save or args.compact) and not args.out:
         raise InputError(f"--{'save' if args.save else 'compact'} has no folder to save to.", "Add --out DIR.")
-    if args.headless and (args.takes or (args.record_quality and not args.record)):
+    if args.headless and args.record_quality and not args.record:
+        raise InputError("--record-quality has no recording to apply to.", "Add --record FILE.mcap.")
+    if args.headless and args.takes:
         raise InputError("Takes are started in the window, and --headless opens none.", "Use --record FILE.mcap.")
     run_pipeline(flags, args.pipeline)
     return 0

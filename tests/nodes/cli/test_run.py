@@ -99,6 +99,8 @@ def test_a_live_run_is_recorded_and_replays_to_the_same_meshes(lissom, film):
         (["video.mp4", "--roi", "0,0,900,900"], "0,0,900,900"),
         (["video.mp4", "--fov", "wide"], "wide"),
         (["video.mp4", "--distance", "0"], "distance"),
+        (["video.mp4", "--distance", "1e300"], "out of range"),
+        (["video.mp4", "--record-quality", "80"], "no recording"),
         (["video.mp4", "--two-pass", "--realtime"], "real time"),
         (["video.mp4", "--save", "colour"], "colour"),
         (["video.mp4", "--record", "video.mp4"], "video.mp4"),
