@@ -58,6 +58,7 @@ def git_url(project):
     return f"git+{project.as_uri()}"
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_module_and_launch_file_and_nothing_else(project, wheel):
     with zipfile.ZipFile(wheel) as archive:
         held = {name for name in archive.namelist() if ".dist-info/" not in name}
@@ -65,6 +66,7 @@ def test_the_wheel_holds_every_module_and_launch_file_and_nothing_else(project, 
     assert "lissom/launch/webcam.launch.yaml" in held
 
 
+@pytest.mark.slow
 def test_whatever_is_imported_is_a_dependency(project):
     """The borrowed environment has the development tools too, so running in it would not show this."""
     imported = set()

@@ -47,6 +47,7 @@ def test_a_result_folder_opens_whole(samples):
         assert np.array_equal(np.stack(ply["face"]["vertex_indices"]), mesh.triangles)
 
 
+@pytest.mark.slow
 def test_a_result_folder_scores_as_it_did(samples, lissom):
     shutil.copytree(samples / "result", lissom.folder / "result", copy_function=shutil.copyfile)
     (lissom.folder / "result").chmod(0o755)

@@ -171,6 +171,7 @@ def test_a_recording_brings_its_settings_its_gaps_and_its_chosen_regions(last_me
     assert len(list(open_source(result.path / "video.mp4"))) >= 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill -9"])
 def test_workers_end_with_the_batch(batch, tmp_path, sent):
     with begun([*batch, "--jobs", "1"], tmp_path / "out") as (process, (worker,)):

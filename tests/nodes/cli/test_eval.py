@@ -91,6 +91,7 @@ def test_measured_points_and_point_tracks(folders, surfaces, capsys):
     assert "does not hold the 40 points" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_path_and_the_map_are_scored_and_the_path_is_plotted(tmp_path, capsys):
     scene = Scene("lobes", frames=16, size=(80, 60))
     dataset, result = scene.write(tmp_path / "dataset"), tmp_path / "result"

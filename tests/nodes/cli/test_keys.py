@@ -61,6 +61,7 @@ def test_across_machines_a_listed_key_works_and_an_unlisted_one_receives_nothing
     assert lissom.meshes() == lissom.reference(film)
 
 
+@pytest.mark.slow
 def test_a_client_without_keys_receives_nothing_from_a_server_that_has_them(lissom, film):
     lissom.run("keys", "keys")
     with socket.socket() as probe:

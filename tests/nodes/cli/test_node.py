@@ -18,6 +18,7 @@ def test_nodes_started_by_hand_in_any_order_lose_nothing(lissom, film):
     assert lissom.meshes() == lissom.reference(film)
 
 
+@pytest.mark.slow
 def test_a_topic_has_one_publisher(lissom, film):
     words = ("node", "capture", "--pipeline", "left", f"source:={film.video}", *film.values)
     first = lissom.start(*words)

@@ -49,6 +49,7 @@ def test_only_the_parts_of_a_path_that_tell_are_withheld(tmp_path, monkeypatch, 
     assert shown.startswith("withheld-") if withheld else shown == part
 
 
+@pytest.mark.slow
 def test_a_run_and_its_errors_do_not_tell(lissom):  # noqa: F811
     path = cine_loop(lissom.folder / "MULLER_ZOE" / "48151623.dcm")
     run = lissom.run("run", path, "--headless", "--out", "out", "--two-pass", "--save", "video")
@@ -58,6 +59,7 @@ def test_a_run_and_its_errors_do_not_tell(lissom):  # noqa: F811
     assert "cut off" in run.stderr and not tells(run, lissom.folder / "out")
 
 
+@pytest.mark.slow
 def test_a_batch_does_not_tell_and_still_resumes(lissom):  # noqa: F811
     cine_loop(lissom.folder / "archive/MULLER_ZOE/IM1")
     cine_loop(lissom.folder / "archive/Keller, Zoe/IM1", "Keller^Zoe", "77")

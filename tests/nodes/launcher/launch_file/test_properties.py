@@ -77,6 +77,7 @@ def read_or_refuse(path):
         assert error.hint
 
 
+@pytest.mark.slow
 @given(st.dictionaries(NAMES, st.tuples(st.dictionaries(NAMES, TEXTS, max_size=3), st.lists(TEXTS, max_size=3))))
 def test_what_is_written_is_read_back(save, nodes):
     entries = [
