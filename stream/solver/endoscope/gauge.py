@@ -38,7 +38,7 @@ def gauge(keyframe: DenseKeyframe, support: Array, atlas: Atlas) -> tuple[float,
         weights += [trust * YOUNGER**rank, [CAMERA * trust.sum() * YOUNGER**rank]]
     if not weights or np.concatenate(weights).sum() <= LEAST_WEIGHT:
         return None
-    return similarity(*map(np.concatenate, (sources, targets, weights)))
+    return similarity(np.concatenate(sources), np.concatenate(targets), np.concatenate(weights))
 
 
 def _stored_views(keyframe: DenseKeyframe, atlas: Atlas) -> list[View]:
