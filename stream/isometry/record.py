@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lissom.stream.geometry.model import Doubt
 
-EFFORT, EARLY_EFFORT, URGENT_EFFORT = 3.0, 8.0, 16.0
+EFFORT, EARLY_EFFORT, URGENT_EFFORT = 3.0, 8.0, 20.0
 """The size of a frame's turns (see `Work`): as a rule, in the first EARLY_SEARCHES, and while a verdict is awaited."""
 EARLY_SEARCHES = 8
 PATIENCE_VIEWS = 40

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count, repeat
 
 import numpy as np
 
@@ -19,12 +18,9 @@ SETTLED = 0.005
 """Steps stop when one lowers the cost by less than this share."""
 SETTLING_EFFORT = 2000.0
 SETTLING_SEARCHES = 2
-DOUBT_PAUSE_FRAMES = (2, 12)
-"""Now and then a frame is also fitted from a start that owes nothing to the last one. Each failure makes it rarer."""
-WORTHWHILE = 0.03
-"""It has failed if it saves less than this share of the cost."""
+DOUBT_PERIOD_FRAMES = 4
+"""So often, and whenever its cost jumps, a frame is also fitted from a start that owes nothing to the last one."""
 JUMP = 1.4
-"""That is done at once for a frame that costs this many times as much as the last."""
 
 
 class Refinement:
@@ -41,7 +37,7 @@ class Refinement:
         # The search's turns are half the size, so it gets two in each round.
         self._works, self._credit = (self._improve(), *[self._challenge()] * 2), 0.0
         self._last_view, self._last_depth = key, shape.key if shape else None
-        self._last_cost, self._doubting = 0.0, self._doubt()
+        self._last_cost, self._frames = 0.0, 0
 
     def place(self, view: View) -> Fit:
         """Fit the next frame to the keyframe's shape, which is held."""
@@ -57,9 +53,15 @@ class Refinement:
 
     def advance(self, admitted: bool, most_effort: float) -> None:
         """Do one frame's work, given whether the window has `admitted` the frame that was last placed."""
-        next(self._doubting)
-        if admitted and self._last_depth is not None:
-            self.shape.splines[self._last_view] = self._last_depth
+        self._frames += 1
+        if self._last_depth is not None:
+            view, (kind, turn) = self._last_view, divmod(self._frames, DOUBT_PERIOD_FRAMES)
+            if turn == 0:
+                alone = Shape(self.shape.key, {view: self._last_depth}, self.shape.noise)
+                finish(self.adjustment.reconsider(alone, view, kind))
+                self._last_depth = alone.splines[view]
+            if admitted:
+                self.shape.splines[view] = self._last_depth
         self.record.views += admitted
         self._unsettled |= admitted
         self._work(min(self.record.effort, most_effort))
@@ -75,19 +77,6 @@ class Refinement:
         self._credit += effort
         while self._credit > 0:
             self._credit -= sum(map(next, self._works)) or self._credit
-
-    def _doubt(self) -> Iterator[None]:
-        """Takes one turn a frame."""
-        pause, longest = DOUBT_PAUSE_FRAMES
-        for kind in count():
-            yield from repeat(None, pause - 1)
-            if self._last_depth is not None:
-                view = self._last_view
-                alone = Shape(self.shape.key, {view: self._last_depth}, self.shape.noise)
-                gain = finish(self.adjustment.reconsider(alone, view, kind))
-                self._last_depth = alone.splines[view]
-                pause = DOUBT_PAUSE_FRAMES[0] if gain > WORTHWHILE else min(pause + 1, longest)
-            yield
 
     def _improve(self) -> Iterator[float]:
         while True:
