@@ -53,8 +53,8 @@ def slopes(field: Array) -> tuple[Array, Array]:
     across, down = (
         cv2.Sobel(field, -1, dx, 1 - dx, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE) for dx in (1, 0)
     )
-    across[:, [0, -1]] *= 2
-    down[[0, -1]] *= 2
+    across[:, :: across.shape[1] - 1] *= 2
+    down[:: len(down) - 1] *= 2
     return across, down
 
 

@@ -38,6 +38,7 @@ class Texture:
     def __init__(self, coded: Array) -> None:
         self.coded = coded
 
+    @cached_property
     def values(self) -> Array:
         """Float32, with NaN where the picture is not usable."""
         return cv2.LUT(self.coded, _CONTRAST)
@@ -89,7 +90,7 @@ def at_samples(picture: Array) -> Array:
 
 def match(key: Texture, other: Texture, guess: Array) -> DenseMatch:
     """Refine a smooth field of places that is right to within about half a sample."""
-    key_values, values, (across, down) = key.values(), other.values(), fields.slopes(guess)
+    key_values, values, (across, down) = key.values, other.values, fields.slopes(guess)
     places, shifts = guess, np.zeros_like(guess)
     for _ in range(STEPS):
         pulled = cv2.remap(values, _pixels(places), None, cv2.INTER_LINEAR, borderValue=np.nan)

@@ -11,9 +11,10 @@ import numpy as np
 from lissom.stream.data import Array, Frame
 from lissom.stream.flow.checks import check_frame, marked
 from lissom.stream.flow.endoscope.matching import CoarseFlow, Texture, at_samples
-from lissom.stream.flow.endoscope.view import EndoscopeView
+from lissom.stream.flow.endoscope.view import FINE_PX, EndoscopeView
 from lissom.stream.flow.endoscope.working import Undistortion, contrast
 from lissom.stream.flow.picture import is_blank, reduced
+from lissom.stream.flow.regions import scaled_to
 from lissom.stream.flow.warp import Warp, WorkingPicture
 from lissom.stream.geometry.camera import Camera
 
@@ -43,8 +44,9 @@ class EndoscopeTracker:
     def track(self, frame: Frame) -> Warp:
         check_frame(frame, self._camera)
         image = reduced(frame.image)
-        usable, colors = self._undistorted(self._view.usable(image)) > 200, self._undistorted(image)
-        if np.count_nonzero(usable) < LEAST_USABLE * usable.size or is_blank(image):
+        fine = scaled_to(image, FINE_PX)
+        usable, colors = self._undistorted(self._view.usable(fine)) > 200, self._undistorted(image)
+        if np.count_nonzero(usable) < LEAST_USABLE * usable.size or is_blank(fine[::8, ::8]):
             return Warp(frame.index, frame.time_s, self._segment)
         coded = contrast(cv2.cvtColor(colors, cv2.COLOR_BGR2GRAY), usable.astype(np.float32))
         now = Texture(coded).for_flow()
