@@ -10,7 +10,7 @@ from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL
 from lissom.stream.geometry.grid import Grid
 
 ITERATIONS, STRIDE_PX = 6, 4
-CLOSE = 0.9
+CLOSE = 0.95
 """If this share of the texture agrees already, the flow is less than a pixel, and needs no search."""
 SHORTENING = 0.7
 """Differences underrate the gradient of detail that is as fine as the pixels, so a full step would overshoot."""

@@ -22,6 +22,8 @@ CALMING = 0.9
 """How much of a surprise is remembered a frame later. Dense flow costs less than gradient steps that fail."""
 FLOW_PASSES = 3
 FLOW_PERIOD_FRAMES = 6
+KEPT = 0.97
+"""An alignment that finds less than this share of what the last one found is tried again, with more effort."""
 RETRIES = 3
 PAUSE_FRAMES, LONGEST_PAUSE_FRAMES = 2, 12
 """Between tests for a tear."""
@@ -91,7 +93,7 @@ class Piece:
         # Now and then dense flow runs anyway, for the parts that come back into view far from where they should be.
         calm = before and self._surprise_px < REACH_PX and picture.index % FLOW_PERIOD_FRAMES
         alignment = aligner.align(picture, guess, 0 if calm else FLOW_PASSES, far=self.missed > 0)
-        if before and calm and (alignment.moved_px > REACH_PX or alignment.found < 0.97 * before.found):
+        if before and calm and (alignment.moved_px > REACH_PX or alignment.found < KEPT * before.found):
             alignment = aligner.align(picture, guess, FLOW_PASSES)
         if before and alignment.found < 0.8 * before.found:
             # The motion may have stopped or turned.
@@ -99,7 +101,7 @@ class Piece:
             alignment = max(alignment, other, key=_found)
         for _ in range(RETRIES if before else 0):
             # A part that moved too far for one try is reached from its edge, a strip at a time.
-            if not before or alignment.found > 0.95 * before.found:
+            if not before or alignment.found > KEPT * before.found:
                 break
             earlier, alignment = (
                 alignment,
