@@ -4,16 +4,12 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.flow.photometry import Comparison, Template, compare, for_flow, trust
+from lissom.stream.flow.photometry import Template, compare, for_flow, trust
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL
 from lissom.stream.geometry.grid import Grid
 
 ITERATIONS, STRIDE_PX = 6, 4
-CLOSE = 0.95
-"""If this share of the texture agrees already, the flow is less than a pixel, and needs no search."""
-SHORTENING = 0.7
-"""Differences underrate the gradient of detail that is as fine as the pixels, so a full step would overshoot."""
 
 
 class DenseFlow:
@@ -32,19 +28,15 @@ class DenseFlow:
     def measure(self, picture: Picture, control: Array, far: bool) -> tuple[Array, Array]:
         """For each block, the flow that the spline leaves, in working pixels; and its weight, from 0 to 1."""
         key, frame, valid = self._template.contrasts(*self._sample(picture, control))
-        working_px = PIXELS_PER_CELL / self._per_cell
-        if not far and self._block_px == 1:
-            before = compare(key, frame, valid, 1)
-            if (weights := _weights(before)).sum() > CLOSE * np.vdot(before.texture, before.valid):
-                return _small_flow(before) * working_px, weights
         self._dis.setFinestScale(0)
         self._dis.setCoarsestScale(-1 if far else 0)
         flow = self._dis.calc(*(for_flow(each, 2 * self._block_px) for each in (key, frame)), None)  # type: ignore[call-overload]
         to = flow + self._pixels
         moved, arrived = (cv2.remap(plane, to, None, cv2.INTER_LINEAR) for plane in (frame, valid))
         valid = valid * (arrived > 0.9)
-        weights = _weights(compare(key * valid, moved * valid, valid, self._block_px))
-        return cv2.resize(flow, weights.shape[::-1]) * working_px, weights
+        check = compare(key * valid, moved * valid, valid, self._block_px)
+        weights = trust(cv2.blur(check.agreement, (3, 3))) * check.texture * check.valid
+        return cv2.resize(flow, weights.shape[::-1]) * (PIXELS_PER_CELL / self._per_cell), weights
 
     def _sample(self, picture: Picture, control: Array) -> tuple[Array, Array | None]:
         """Averaging a finer raster keeps more of small print than smoothing the picture for a coarse one does."""
@@ -54,16 +46,3 @@ class DenseFlow:
     def _reduced(self, raster: Array) -> Array:
         size = (self._grid.columns * self._per_cell, self._grid.rows * self._per_cell)
         return cv2.resize(raster, size, interpolation=cv2.INTER_AREA)
-
-
-def _weights(comparison: Comparison) -> Array:
-    return np.asarray(trust(cv2.blur(comparison.agreement, (3, 3))) * comparison.texture * comparison.valid)
-
-
-def _small_flow(comparison: Comparison) -> Array:
-    """Lucas and Kanade's (Σ tensor)⁻¹ Σ pull over a cell around each block, damped along stripes."""
-    xx, xy, yy, x, y = (cv2.blur(plane, (BLOCKS_PER_CELL,) * 2) for plane in (*comparison.tensor, *comparison.pull))
-    damping = 0.02 * (xx + yy) + 1e-6
-    xx, yy = xx + damping, yy + damping
-    scale = SHORTENING / (xx * yy - xy * xy)
-    return np.dstack([(yy * x - xy * y) * scale, (xx * y - xy * x) * scale])

@@ -17,7 +17,7 @@ KEYFRAMES_KEPT = 8
 MIN_FOUND = 0.2
 """With less of the keyframe's texture than this in the frame, the piece is lost."""
 MIN_REFOUND = 0.35
-MOMENTUM = 0.9
+MOMENTUM = 0.8
 CALMING = 0.9
 """How much of a surprise is remembered a frame later. Dense flow costs less than gradient steps that fail."""
 FLOW_PASSES = 3
