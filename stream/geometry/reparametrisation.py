@@ -11,6 +11,8 @@ from lissom.stream.geometry.window import Window
 SAMPLES_PER_CELL = 3
 FOLLOWING = 1e-4
 """The weight of the roughness that decides a spline where the other keyframe knows nothing of it."""
+RESOLVED, UNRESOLVED = 1.1, 1.25
+"""Old views count less, and then not at all, where the new keyframe shows the surface so much wider than elsewhere."""
 
 
 class Reparametrisation:
@@ -21,7 +23,8 @@ class Reparametrisation:
         self.old, self.new, self._warp, self._seen = old, new, warp, seen
         grid = new.warp_grid
         self._lattice = Lattice(grid, SAMPLES_PER_CELL, np.ones((grid.rows, grid.columns), bool), grid.step)
-        self._warp_places = self._locate(self._lattice.points)
+        points, weights = self._locate(self._lattice.points)
+        self._warp_places = points, weights * self._resolved(points, weights)
         self._depth_places = self._locate(new.lattice.points)
 
     @property
@@ -64,3 +67,10 @@ class Reparametrisation:
         grid = self.old.warp_grid
         found, solved = invert(grid, self._warp, points)
         return found, solved * look_up(grid, self._seen, found) * (look_up(grid, self.old.region, found) > 127)
+
+    def _resolved(self, points: Array, weights: Array) -> Array:
+        """From 0 to 1. What the old keyframe saw edge-on had too few cells of its warps, which are biased there."""
+        _, (xu, yu), (xv, yv) = evaluate(self.old.warp_grid, self._warp, points)
+        stretch = np.hypot(xu + yv, yu - xv) + np.hypot(xu - yv, yu + xv)
+        typical = np.median(stretch[weights >= weights.max() / 2])
+        return np.asarray(((UNRESOLVED - stretch / typical) / (UNRESOLVED - RESOLVED)).clip(0, 1))
