@@ -17,6 +17,7 @@ from lissom.stream.geometry.spline import evaluate
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.model import IsometricModel
 from lissom.stream.settings import Method, Settings
+from lissom.stream.solver.base import BaseSolver
 from lissom.stream.solver.mesh import KeyframeMesh, vertex_spacing
 from lissom.stream.solver.presentation import Presenter
 from lissom.stream.solver.segment import KeyframeState, Segment
@@ -24,13 +25,12 @@ from lissom.stream.solver.segment import KeyframeState, Segment
 MODELS: dict[Method, Callable[[Window], Model]] = {"refined": IsometricModel, "closed-form": ClosedFormModel}
 
 
-class Solver:
+class Solver(BaseSolver):
     """It can start from any warp. One whose keyframes are all new to it, and inherit from none, begins a segment."""
 
     def __init__(self, camera: Camera, settings: Settings) -> None:
+        super().__init__(Presenter(settings.distance_m, focal_guessed=settings.focal_guessed))
         self._camera, self._settings = camera, settings
-        self._presenter = Presenter(settings.distance_m, focal_guessed=settings.focal_guessed)
-        self.segment = Segment(-1)
 
     @staticmethod
     def warm_up() -> None:
@@ -44,19 +44,8 @@ class Solver:
             match = Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))
             solver.solve(Warp(index, 0.0, 0, (match,)))
 
-    def resume(self, segment: int, scaled: bool) -> None:
-        """Go on after that segment, with no keyframe. If any surface has been `scaled`, the distance is used up."""
-        self.segment = Segment(segment)
-        if scaled:
-            self._presenter.distance_m = None
-
-    def solve(self, warp: Warp) -> Surface:
-        with self.solving(warp) as surface:
-            return surface
-
     @contextmanager
     def solving(self, warp: Warp) -> Iterator[Surface]:
-        """Gives the surface first. The work that serves only later frames is done on leaving, so it adds no latency."""
         states = self._states(warp)
         views = [state.view(match) for state, match in zip(states, warp.matches, strict=True)]
         estimates = [state.model.update(view) for state, view in zip(states, views, strict=True)]

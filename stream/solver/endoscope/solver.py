@@ -22,6 +22,7 @@ from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.cost import TISSUE
 from lissom.stream.isometry.model import IsometricModel
 from lissom.stream.settings import Method, Settings
+from lissom.stream.solver.base import BaseSolver
 from lissom.stream.solver.endoscope.mesh import Vertices
 from lissom.stream.solver.endoscope.odometry import Odometry, Tracked
 from lissom.stream.solver.endoscope.shape import closed_form_shape, refined_shape
@@ -47,14 +48,14 @@ _MODELS: dict[Method, Callable[[Window], Model]] = {
 _SHAPES = {"refined": refined_shape, "closed-form": closed_form_shape}
 
 
-class EndoscopeSolver:
+class EndoscopeSolver(BaseSolver):
     """It can start from any warp."""
 
     def __init__(self, camera: Camera, settings: Settings) -> None:
+        super().__init__(Presenter(settings.distance_m, FIND_HINT, MOVE_HINT, LOST_HINT))
         self._source, self._working, self._settings = camera, working_camera(camera), settings
         self._new_model, self._shape = _MODELS[settings.method], _SHAPES[settings.method]
-        self._presenter = Presenter(settings.distance_m, FIND_HINT, MOVE_HINT, LOST_HINT)
-        self._segment, self._selection = Segment(-1), 0
+        self._selection = 0
         self._odometry: Odometry | None = None
         self._region: Array | None = None
         """A field over the keyframe: what the user has marked."""
@@ -73,28 +74,21 @@ class EndoscopeSolver:
             odometry.keyframe.model.bundle.adjust()
 
     def resume(self, segment: int, scaled: bool) -> None:
-        """Go on after that segment, with no keyframe. If any surface has been `scaled`, the distance is used up."""
-        self._segment, self._odometry = Segment(segment), None
-        if scaled:
-            self._presenter.distance_m = None
-
-    def solve(self, warp: Warp) -> Surface:
-        with self.solving(warp) as surface:
-            return surface
+        super().resume(segment, scaled)
+        self._odometry = None
 
     @contextmanager
     def solving(self, warp: Warp) -> Iterator[Surface]:
-        """Gives the surface first. The work that serves only later frames is done on leaving, so it adds no latency."""
         odometry, now = self._track(warp)
         if odometry is None or now is None:
-            yield self._presenter.present(replace(warp, segment=0, lost=odometry is not None), self._segment, [])
+            yield self._presenter.present(replace(warp, segment=0, lost=odometry is not None), self.segment, [])
             return
         smooth = self._smooth.follow(now)
         shape = self._shape(odometry, now, smooth)
         mesh = self._vertices.in_frame(now, shape) if len(self._vertices.laid.ids) else None
         piece = SolvedPiece(odometry.keyframe.index, self._vertices.outline(now), mesh, "motion")
-        surface = self._presenter.present(warp, self._segment, [piece])
-        scale = self._segment.scale
+        surface = self._presenter.present(warp, self.segment, [piece])
+        scale = self.segment.scale
         yield replace(surface, pose=scaled(odometry.pose(now), scale)) if shape.posed and scale else surface
         odometry.advance(now)
         self._smooth.advance(shape.period_frames)
@@ -108,9 +102,9 @@ class EndoscopeSolver:
         for warp in reversed(first):
             assert warp.picture
             self.solve(replace(warp, picture=replace(warp.picture, flow=None, region=None)))
-        self._segment, self._presenter.distance_m = Segment(0, next_id=self._segment.next_id), self._settings.distance_m
+        self.segment, self._presenter.distance_m = Segment(0, next_id=self.segment.next_id), self._settings.distance_m
         if not first:
-            self._segment = Segment(-1)
+            self.segment = Segment(-1)
         yield from map(self.solve, held)
 
     def _track(self, warp: Warp) -> tuple[Odometry | None, Tracked | None]:
@@ -119,9 +113,9 @@ class EndoscopeSolver:
         if picture is None:
             return odometry, None
         if odometry is None or odometry.missed >= PATIENCE_FRAMES or warp.segment != self._selection:
-            self._segment, self._selection = Segment(self._segment.number + 1), warp.segment
+            self.segment, self._selection = Segment(self.segment.number + 1), warp.segment
             odometry = self._start(warp.index, picture)
-        elif odometry.missed and self._segment.scale is None and self._region is None:
+        elif odometry.missed and self.segment.scale is None and self._region is None:
             # Nothing has been shown or marked yet, so there is nothing to wait for.
             odometry = self._start(warp.index, picture)
         keyframe = odometry.keyframe
@@ -166,9 +160,9 @@ class EndoscopeSolver:
         if self._region is not None:
             region = region & as_mask(cv2.resize(self._region, region.shape[::-1]) > 0.5)
         spacing = SPACING_PX[1] * max(source.width, source.height) / 640 * working.fx / source.fx
-        laid = KeyframeMesh.lay(sampling.warp_grid, region, spacing, self._segment.next_id, points, ids)
+        laid = KeyframeMesh.lay(sampling.warp_grid, region, spacing, self.segment.next_id, points, ids)
         self._vertices = Vertices(laid, odometry.keyframe, source)
-        self._segment.next_id = max(self._segment.next_id, int(laid.ids.max(initial=0)) + 1)
+        self.segment.next_id = max(self.segment.next_id, int(laid.ids.max(initial=0)) + 1)
 
     def _sampling(self, picture: WorkingPicture) -> Sampling:
         """Glare moves on, so the holes that it leaves belong to the surface."""
