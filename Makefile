@@ -5,7 +5,7 @@ BIN := .venv/bin
 # Many tests start several processes of their own, so more workers would only crowd them.
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: install demo test quick bench system-libraries
+.PHONY: install demo test quick thorough bench system-libraries
 
 install: system-libraries .venv/.installed
 	@sh .ci/choose-opencv $(BIN)/python
@@ -24,6 +24,10 @@ quick: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(PYTEST) -m 'not slow' $(ARGS)
+
+thorough: install
+	@sh .ci/system-packages test
+	$(PYTEST) -m thorough $(ARGS)
 
 bench: install
 	@sh .ci/system-packages test

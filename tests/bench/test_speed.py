@@ -9,6 +9,7 @@ import pytest
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.thorough
 def test_the_benchmark_measures_a_real_run():
     """It must keep working as the command and the nodes change. How fast anything is does not matter here."""
     if not shutil.which("ffmpeg"):

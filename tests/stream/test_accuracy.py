@@ -28,6 +28,7 @@ def test_the_closed_form_alone_beats_a_flat_plane_on_real_paper(data):
     assert found["coverage"] >= 0.9 and found["rmse"] <= 17 < found["rmse_flat"]
 
 
+@pytest.mark.thorough
 def test_a_swelling_balloon():
     scene = Scene("balloon", frames=70)
     found = evaluate_scene(scene, reconstruct(scene))
@@ -58,6 +59,7 @@ FROM_THE_START = {
 
 
 @pytest.mark.parametrize("name", LIMITS)
+@pytest.mark.thorough
 def test_the_evaluation_data(data, name):
     trial = Trial(data / name)
     surfaces = trial.surfaces(trial.warps())
@@ -68,6 +70,7 @@ def test_the_evaluation_data(data, name):
     assert not any("calibration" in surface.hint for surface in surfaces.values())
 
 
+@pytest.mark.thorough
 def test_real_paper_in_a_tiny_picture_is_never_trusted_and_the_hint_says_why(data):
     trial, size = Trial(data / "kinect-paper"), (64, 48)
     mask = cv2.resize(cv2.imread(str(trial.folder / "mask.png"), cv2.IMREAD_GRAYSCALE), size) > 127

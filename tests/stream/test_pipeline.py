@@ -73,6 +73,7 @@ def test_a_turning_camera_gives_no_shape_either():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_long_pause_forgets_nothing():
     scene = Scene(size=SMALL)
     surfaces = reconstruct(scene, [*range(45), *[43, 44] * 100])

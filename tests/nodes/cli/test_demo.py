@@ -22,6 +22,7 @@ def test_the_demo_prints_its_error_beside_a_flat_planes_and_its_rate(lissom):
     assert "not empty" in lissom.refused("demo", "--out", "out")
 
 
+@pytest.mark.thorough
 def test_the_endoscope_demo_shows_its_map_and_plays_on_until_its_window_is_closed(screen, lissom):
     lissom.env |= {"DISPLAY": screen.name, "FORCE_COLOR": "1", "TERM": "xterm"}
     run = lissom.python("-c", SHORTENED.format(45), "demo", "--endoscope", "--out", "out")

@@ -187,6 +187,7 @@ def test_a_full_disk_ends_the_run_and_leaves_whole_files(lissom, film):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_closed_form_on_real_video(lissom, data):
     folder = data / "kinect-paper"
     flags = ("--camera", folder / "camera.yaml", "--mask", folder / "mask.png", "--method", "closed-form")

@@ -155,6 +155,7 @@ def test_motion_in_a_picture_of_any_size_raises_nothing(size):
 
 @pytest.mark.parametrize("name", ["poster", "page", "flag", "hand"])
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_rendered_sheets_are_outlined(data, name):
     """Truth is known only now and then, so the film is started where the answer falls on such a frame."""
     folder = data / "rendered" / name

@@ -148,6 +148,7 @@ def test_a_caller_may_read_every_frame_into_one_buffer():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_shirt_that_first_moved_with_the_paper_is_dropped_from_a_box(data):
     folder = data / "kinect-paper"
     mask = box(cv2.imread(str(folder / "mask.png"), cv2.IMREAD_GRAYSCALE) > 0, 30)
@@ -158,6 +159,7 @@ def test_a_shirt_that_first_moved_with_the_paper_is_dropped_from_a_box(data):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_real_paper_is_parted_at_its_tear_and_nothing_is_followed_in_the_gap(data):
     video = cv2.VideoCapture(str(data / "tear" / "video.avi"))
     size = (1267, 867)

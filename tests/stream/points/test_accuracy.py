@@ -111,6 +111,7 @@ def test_points_beyond_those_fitted_are_placed_as_well(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "limit_mm"), [("paper", 3.4), ("tshirt", 2.2), ("flag", 2.5), ("paper-damaged", 3.4), ("tablemat", 14)]
 )
+@pytest.mark.thorough
 def test_measured_surfaces(data, name, limit_mm):
     folder = data / "tracks" / name
     xyz = reconstruct_tracks(np.load(folder / "tracks.npz")["uv"], read_camera(folder / "camera.yaml")).xyz

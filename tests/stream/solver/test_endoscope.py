@@ -86,6 +86,7 @@ def test_tissue_is_found_again_in_the_same_world_after_a_leap(scan, dark):
     assert max(gap(again, first) for again, first in pairs if again.pose is not None) < 0.02
 
 
+@pytest.mark.thorough
 def test_other_tissue_starts_a_new_segment():
     reconstructor, other = Reconstructor(LOBES.camera, ENDOSCOPE), Scene("lobes", size=SIZE, seed=1)
     surfaces = [reconstructor.process(image(scene, at)) for scene in (LOBES, other) for at in range(50)]
@@ -136,6 +137,7 @@ def test_breathing_tissue_is_left_to_isometry():
     assert found["coverage"] > 0.8 and found["normal_deg"] < 1.5 and found["rmse"] < 0.1 * found["rmse_flat"]
 
 
+@pytest.mark.thorough
 def test_a_travelling_scope_keeps_its_scale():
     scene = Scene("tissue", frames=180, travelling=True, size=SIZE)
     surfaces = played(scene)
@@ -167,10 +169,12 @@ def test_real_tissue_is_far_better_than_a_flat_plane(data, name, share, coverage
     assert found["coverage"] >= coverage and found["misled"] <= 0.07
 
 
+@pytest.mark.thorough
 def test_a_beating_heart_under_a_still_scope_misleads_nobody(data):
     assert scored(data / "heart", 0)["misled"] <= 0.05
 
 
+@pytest.mark.thorough
 def test_a_sweep_over_breathing_tissue_with_a_tool(data):
     found = scored(data / "rendered/sweep")
     assert found["coverage"] >= 0.7 and found["normal_deg"] <= 5.5 and found["spill"] <= 0.03
