@@ -27,6 +27,11 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _compiled(function, _OPTIONS)
 
 
+def kernel_step(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that is a step of another's loop. As a call, it would keep that loop from being vectorised."""
+    return _compiled(function, _OPTIONS | {"forceinline": True})
+
+
 def kernel_in_order(function: Callable[P, R]) -> Callable[P, R]:
     """The same with no reordering, for loops that the compiler vectorises or not by where their arrays lie.
 

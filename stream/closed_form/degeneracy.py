@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lissom.stream.closed_form.local_homography import Homography
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel_step
 
 DEGENERATE = 1.05
 """The paper's threshold: a homography whose singular values differ by no more than this ratio is a rotation."""
@@ -20,7 +20,7 @@ class Symmetric(NamedTuple):
     s23: float
 
 
-@kernel
+@kernel_step
 def distortion(homography: Homography) -> tuple[Symmetric, float]:
     """S = H'H - sigma2^2 I and the conditioning sigma1 / sigma3, where the sigmas are the singular values of H.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 
 
@@ -47,7 +47,7 @@ def reference_jets(reference: Array, other: Array) -> Array:
     return jets
 
 
-@kernel
+@kernel_step
 def local_homography(jets: Array, i: int) -> Homography:
     """H = T(x) [[J, 0], [m', 1]] T(-x0) at point i, where T is a translation and J is the warp's Jacobian.
 

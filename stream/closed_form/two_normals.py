@@ -6,7 +6,7 @@ import numpy as np
 
 from lissom.stream.closed_form.degeneracy import DEGENERATE, Symmetric, distortion
 from lissom.stream.closed_form.local_homography import local_homography
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 
 Vector = tuple[float, float, float]
@@ -30,16 +30,18 @@ def local_normals(jets: Array) -> LocalNormals:
     chosen, twin = np.full((3, count), np.nan, jets.dtype), np.full((3, count), np.nan, jets.dtype)
     conditioning = np.ones(count, jets.dtype)
     for i in range(count):
-        s, conditioning[i] = distortion(local_homography(jets, i))
-        if conditioning[i] > DEGENERATE:
+        s, ratio = distortion(local_homography(jets, i))
+        if ratio > DEGENERATE:
             n, m = two_normals(s)
             n, m = select(n, m, jets[0, i], jets[1, i])
             for axis in range(3):
                 chosen[axis, i], twin[axis, i] = n[axis], m[axis]
+        # Stored last: a read of the jets after a store would keep the loop from being vectorised.
+        conditioning[i] = ratio
     return LocalNormals(chosen, twin, conditioning)
 
 
-@kernel
+@kernel_step
 def two_normals(s: Symmetric) -> tuple[Vector, Vector]:
     """The two solutions n and m of [n]x' S [n]x = 0 ("Solution"), with either sign.
 
@@ -58,7 +60,7 @@ def two_normals(s: Symmetric) -> tuple[Vector, Vector]:
     return n, m
 
 
-@kernel
+@kernel_step
 def select(n: Vector, m: Vector, x: float, y: float) -> tuple[Vector, Vector]:
     """Both turned to face the camera ("Normal Validation"), and the flatter first ("Normal Selection").
 
@@ -70,7 +72,7 @@ def select(n: Vector, m: Vector, x: float, y: float) -> tuple[Vector, Vector]:
     return (m, n) if (n[0] ** 2 + n[1] ** 2) * mq**2 > (m[0] ** 2 + m[1] ** 2) * nq**2 else (n, m)
 
 
-@kernel
+@kernel_step
 def _longest(*vectors: Vector) -> Vector:
     """The longest of the vectors, scaled to unit length."""
     best, length = vectors[0], 0.0
