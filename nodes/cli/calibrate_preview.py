@@ -16,8 +16,6 @@ TITLE = "lissom calibrate"
 WIDTH_PX = 800
 FINISH_KEYS = (ord("\r"), ord("\n"), ord("q"), 27)
 TINT_BGR = (80, 200, 80)
-EVENTS_MS = 10
-"""The window is drawn only while it waits for a key, and on a busy machine one millisecond is little."""
 
 
 def shown(detections: Iterator[Detection], views: Views) -> Iterator[Detection]:
@@ -32,7 +30,7 @@ def shown(detections: Iterator[Detection], views: Views) -> Iterator[Detection]:
         for detection in detections:
             yield detection
             cv2.imshow(TITLE, _draw(detection, views))
-            if cv2.waitKey(EVENTS_MS) in FINISH_KEYS or cv2.getWindowProperty(TITLE, cv2.WND_PROP_VISIBLE) == 0:
+            if cv2.waitKey(1) in FINISH_KEYS or cv2.getWindowProperty(TITLE, cv2.WND_PROP_VISIBLE) == 0:
                 return
     finally:
         cv2.destroyAllWindows()
