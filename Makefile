@@ -9,6 +9,8 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 install: system-libraries .venv/.installed
 	@sh .ci/choose-opencv $(BIN)/python
+	@# pip compiles a package as it installs it, but not an editable one.
+	@$(BIN)/python -m compileall -q stream nodes
 
 demo: install
 	$(BIN)/lissom demo $(ARGS)

@@ -10,6 +10,8 @@ from lissom.stream.flow.tracker import warm_up
 from lissom.stream.stages import make_tracker
 
 REPLAY_QUEUE = 4
+UNATTENDED_QUEUE, UNATTENDED_PIXELS = 24, 12_000_000
+"""The most frames that wait, and the most pixels in them."""
 
 
 def run(node: Node, _: PublisherParameters) -> None:
@@ -20,6 +22,9 @@ def run(node: Node, _: PublisherParameters) -> None:
         start = frames.start()
         # Live, a frame is asked for only when it can be worked on at once, so that it is the newest.
         frames.queue = 1 if start.live else REPLAY_QUEUE
+        if node.is_unattended(start):
+            fitting = UNATTENDED_PIXELS // (start.camera.width * start.camera.height)
+            frames.queue = min(max(fitting, REPLAY_QUEUE), UNATTENDED_QUEUE)
         tracker = make_tracker(start.camera, start.settings, start.mask)
         if start.first is not None:
             tracker.track(start.first)

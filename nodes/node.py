@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import msgspec
 
-from lissom.nodes import catalogue
+from lissom.nodes import catalogue, threads
 from lissom.nodes.bus import addresses, codec, protocol, sockets
 from lissom.nodes.bus.folder import PipelineFolder
 from lissom.nodes.bus.link import Packet
@@ -58,11 +58,17 @@ class Node:
         # A full collection over all that numba has loaded would cost a frame or two.
         gc.freeze()
         gc.set_threshold(COLLECT_AFTER)
+        if self.is_unattended(start):
+            threads.wait_for_turns()
         self.on_ready()
         self.is_ready = True
         if self.spec.kind in COMPUTING:
             _report_compiling(self._report)
         self._report(Ready(start.live, start.frame_count, start.two_pass, bool(start.options.get("focal_guessed"))))
+
+    def is_unattended(self, start: Start) -> bool:
+        """Whether nobody waits for any one frame. Frames then go in batches, which keep the processor's caches warm."""
+        return not (start.live or self.spec.watched)
 
     def end_the_run(self) -> None:
         self._report(Closing())

@@ -16,7 +16,7 @@ from lissom.stream.flow.warp import Keyframe, Warp
 from lissom.stream.solver.solver import Solver
 from lissom.stream.stages import make_solver
 
-REPLAY_QUEUE = 12
+REPLAY_QUEUE, UNATTENDED_QUEUE = 12, 32
 """Enough for the flow node to go on through a frame that takes the solver long."""
 
 _Solved = Iterator[tuple[Packet[WarpMessage], Surface, float]]
@@ -38,7 +38,7 @@ def run(node: Node, _: PublisherParameters) -> None:
         warps = node.reader(WARPS)
         warps.downstream = surfaces
         start = warps.start()
-        warps.queue = 1 if start.live else REPLAY_QUEUE
+        warps.queue = 1 if start.live else UNATTENDED_QUEUE if node.is_unattended(start) else REPLAY_QUEUE
         surfaces.start(start)
         make_solver(start.camera, start.settings).warm_up()
         node.ready(start)

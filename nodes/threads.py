@@ -13,6 +13,14 @@ def use_one() -> None:
         os.environ[name] = "1"
 
 
+def wait_for_turns() -> None:
+    """Ask Linux not to interrupt another node whenever one of this one's threads wakes."""
+    with suppress(OSError, AttributeError):
+        for thread in (int(task.name) for task in Path("/proc/self/task").iterdir()):
+            if os.sched_getscheduler(thread) == os.SCHED_OTHER:
+                os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
+
+
 def give_way() -> None:
     """Let other nodes go first. This holds for the calling thread and for those that it starts later."""
     with suppress(OSError):

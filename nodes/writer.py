@@ -23,7 +23,7 @@ from lissom.stream.files.results.folder import MAPS
 QUEUE = 16
 """Lets a replay go on while the disk stalls for half a second."""
 REPLAY_PICTURES = 48
-"""More than all the queues between the capture node and this one hold."""
+"""Frames are read this far ahead of their surfaces, so that the nodes between have work."""
 
 
 def run(node: Node, given: WriterParameters) -> None:

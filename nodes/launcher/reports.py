@@ -30,6 +30,8 @@ class Spec(Struct, frozen=True):
     command: tuple[str, ...] = ()
     """A foreign node's."""
     respawned: bool = False
+    watched: bool = True
+    """Someone may be looking on, and waiting for a pause or a marked region to take effect."""
 
     def topic(self, name: str) -> str:
         """The name or TCP address that a topic is remapped to."""

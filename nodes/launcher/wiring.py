@@ -62,6 +62,7 @@ def wire(entries: Sequence[NodeEntry], pipeline: str) -> list[Plan]:
         raise InputError(f"Two nodes are named {twice[0]}.", "Give one of them another `name`.")
     _check_topics(plans)
     _check_outputs(plans)
+    watched = any(map(_may_be_watched, plans))
     for plan in plans:
         readers = tuple(other.spec.name for other in plans if other.reads.keys() & plan.publishes.keys())
         fellows = {
@@ -76,8 +77,16 @@ def wire(entries: Sequence[NodeEntry], pipeline: str) -> list[Plan]:
             other.spec.name for other in plans if other.spec.kind in BUFFERED and other.spec.name in readers
         )
         awaited = readers or (None if elsewhere else ())
-        plan.spec = msgspec.structs.replace(plan.spec, readers=awaited, buffered=buffered, fellows=fellows)
+        plan.spec = msgspec.structs.replace(
+            plan.spec, readers=awaited, buffered=buffered, fellows=fellows, watched=watched
+        )
     return plans
+
+
+def _may_be_watched(plan: Plan) -> bool:
+    """Whether it looks on, or is a way to another machine, where something may."""
+    listens = isinstance(plan.parameters, catalogue.PublisherParameters) and plan.parameters.listen is not None
+    return not plan.essential or listens or any(map(addresses.is_remote, plan.inputs))
 
 
 def plan_node(entry: NodeEntry, pipeline: str) -> Plan:

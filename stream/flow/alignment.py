@@ -17,6 +17,7 @@ from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.regions import as_mask
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match
 from lissom.stream.geometry.grid import Grid
+from lissom.stream.geometry.rasters import jacobian, raster
 from lissom.stream.geometry.spline import Lattice, evaluate, look_up
 
 CELLS = 150
@@ -66,7 +67,7 @@ class Aligner:
         area = max(self.area_px, width * height / 2 * scale**2)
         self.grid = grid = Grid.around(corners, max(math.sqrt(area / CELLS), MIN_STEP_PX))
         self._stride_px = grid.step / PIXELS_PER_CELL
-        at = self._maps(grid.identity(), PIXELS_PER_CELL)
+        at = raster(grid, grid.identity(), PIXELS_PER_CELL)
         inside = cv2.remap(mask, *((axis + 0.5) / scale - 0.5 for axis in at), cv2.INTER_LINEAR)  # type: ignore[call-overload]
         self.keyframe = Keyframe(picture.index, grid, as_mask(inside > 127), number, piece, cut_from)
         key, valid = picture.sample(grid, grid.identity(), PIXELS_PER_CELL)[0], picture.valid(*at)
@@ -130,9 +131,6 @@ class Aligner:
         comparison = self._compare(picture, control)
         return self._judge(picture, control, comparison, comparison.texture, math.inf)
 
-    def _maps(self, control: Array, per_cell: int) -> tuple[Array, Array]:
-        return self.grid.raster(control[:, 0], per_cell), self.grid.raster(control[:, 1], per_cell)
-
     def _compare(self, picture: Picture, control: Array) -> Comparison:
         frame, valid = picture.sample(self.grid, control, PIXELS_PER_CELL)
         return compare(*self._template.contrasts(frame, valid), PIXELS_PER_CELL // BLOCKS_PER_CELL)
@@ -146,11 +144,11 @@ class Aligner:
     def _judge(
         self, picture: Picture, control: Array, comparison: Comparison, information: Array, moved_px: float
     ) -> Alignment:
-        at = self._maps(control, BLOCKS_PER_CELL)
-        xu, xv, yu, yv = self.grid.jacobian(control, BLOCKS_PER_CELL)
-        colors, grey = picture.colors(*at), cv2.remap(picture.grey, *at, cv2.INTER_LINEAR)
+        x, y = raster(self.grid, control, BLOCKS_PER_CELL)
+        xu, xv, yu, yv = jacobian(self.grid, control, BLOCKS_PER_CELL)
+        colors, grey = picture.colors(x, y), cv2.remap(picture.grey, x, y, cv2.INTER_LINEAR)
         lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
-        in_view = lit * picture.valid(*at) * (xu * yv - xv * yu > 0.1)
+        in_view = lit * picture.valid(x, y) * (xu * yv - xv * yu > 0.1)
         seen = in_view * trust(comparison.agreement)
         # Blank agrees with blank, but a white margin is not a dark gap.
         gains = (grey + np.float32(DARK)) / self._brightness

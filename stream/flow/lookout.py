@@ -9,10 +9,10 @@ from lissom.stream.flow.finder import SurfaceFinder
 from lissom.stream.flow.finder.cores import FOLD_PX, is_separate
 from lissom.stream.flow.finder.meaning import cut_off, overlaps, true_regions, without_background
 from lissom.stream.flow.finder.search import Finding
-from lissom.stream.flow.picture import Picture, reduced
+from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.piece import Piece
 from lissom.stream.flow.recovery import AlignedFrame
-from lissom.stream.flow.regions import area_px, grown, resized, union
+from lissom.stream.flow.regions import area_px, grown, reduced, resized, union
 from lissom.stream.flow.renewal import UNHIDDEN
 
 REST_FRAMES, LONGEST_REST_FRAMES = 8, 120

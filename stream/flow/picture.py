@@ -6,13 +6,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
+from lissom.stream.geometry.bilinear import read_line
 from lissom.stream.geometry.grid import Grid
+from lissom.stream.geometry.rasters import along_rows, between_rows, by_row, cell_basis
 
-BLANK_LEVELS = 12
-"""A picture that spans fewer grey levels than this shows only noise."""
 MARGIN_STRIDES = 12
 """So much more of a picture is smoothed than is asked for, since the next step will ask for nearly the same."""
+
+_UNBOUNDED = np.zeros((0, 2), np.float32)
 
 
 class Level(NamedTuple):
@@ -35,23 +38,21 @@ class Picture:
 
     def sample(self, grid: Grid, control: Array, per_cell: int) -> tuple[Array, Array | None]:
         """The grey raster of where a spline takes its grid; and `valid`, or None if all of it is."""
-        # But for their outer ring, the control values lie close to the corners of the cells.
-        corners = control.T.reshape(2, grid.rows + 3, grid.columns + 3)[:, 1:-1, 1:-1].reshape(2, -1)
-        low, high = np.array([corners.min(1), corners.max(1)]).clip(0, self._corner)
+        spline = by_row(grid, control)
+        low, high = _extent(spline, self._corner)
         stride_px = grid.step / per_cell
         level = self._levels.get(stride_px)
         if level is None or min(*(low - level.low), *(level.high - high)) < 0:
             level = self._levels[stride_px] = self._smoothed(low, high, stride_px)
-        x, y = (grid.raster(channel, per_cell) for channel in (control - level.low).T / level.factor)
-        values = cv2.remap(level.values, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        if min(*level.low, *(self._corner - level.high)) > 0:
-            return values, None
-        valid = _within(x, y, *(np.array([-level.low, self._corner - level.low]) / level.factor).tolist())
-        return values, None if valid.all() else valid
+        at_edge = min(*level.low, *(self._corner - level.high)) <= 0
+        whole = np.array([-level.low, self._corner - level.low], np.float32) / level.factor if at_edge else _UNBOUNDED
+        values, valid = _pulled(level.values, (spline - level.low) / level.factor, cell_basis(per_cell), whole)
+        return values, valid if valid.size and not valid.all() else None
 
     def valid(self, x: Array, y: Array) -> Array:
         """Float32: 1 at source pixels inside the picture, else 0."""
-        return _within(x, y, [0, 0], self._corner.tolist())
+        right, bottom = self._corner.tolist()
+        return np.asarray(((x >= 0) & (x <= right) & (y >= 0) & (y <= bottom)).astype(np.float32))
 
     def colors(self, x: Array, y: Array) -> Array:
         """RGB values at source pixels."""
@@ -71,23 +72,33 @@ class Picture:
         return Level(cv2.sepFilter2D(values, cv2.CV_32F, taps, taps), low, high, factor)
 
 
-def _within(x: Array, y: Array, low: list[float], high: list[float]) -> Array:
-    return np.asarray(((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1])).astype(np.float32))
+@kernel
+def _extent(spline: Array, corner: Array) -> Array:
+    """The least and the greatest (x, y) that a warp reaches, within a picture that ends at that corner."""
+    extent = np.empty((2, 2))
+    for axis in range(2):
+        low, high = np.inf, -np.inf
+        # But for their outer ring, the control values lie close to the corners of the cells.
+        for i in range(1, spline.shape[0] - 1):
+            for j in range(1, spline.shape[1] - 1):
+                low, high = min(low, spline[i, j, axis]), max(high, spline[i, j, axis])
+        extent[0, axis], extent[1, axis] = min(max(low, 0), corner[axis]), min(max(high, 0), corner[axis])
+    return extent
 
 
-def reduced(image: Array, longest_px: int = 700) -> Array:
-    """The image, reduced by a whole factor until its longer side is no longer than that."""
-    factor = math.ceil(max(image.shape[:2]) / longest_px)
-    if factor == 1:
-        return image
-    size = (max(image.shape[1] // factor, 1), max(image.shape[0] // factor, 1))
-    return cv2.resize(image, size, interpolation=cv2.INTER_AREA if factor == 2 else cv2.INTER_LINEAR)
-
-
-def is_blank(image: Array, mask: Array | None = None) -> bool:
-    """Whether a picture shows next to nothing, as when a camera starts; or is black where a mask is not 0."""
-    every = np.s_[:: len(image) // 60 + 1, :: image.shape[1] // 80 + 1]
-    sample = image[every].max(2)
-    darkest, brightest = np.percentile(sample, (0.5, 99.5))
-    marked = sample[mask[every] > 0] if mask is not None and mask[every].any() else sample
-    return bool(min(brightest - darkest, np.percentile(marked, 99.5)) < BLANK_LEVELS)
+@kernel
+def _pulled(picture: Array, spline: Array, weights: Array, bounds: Array) -> tuple[Array, Array]:
+    """The raster of a picture's values along a warp; and, unless `bounds` is empty, 1 where that is within them."""
+    lines = along_rows(spline, weights)
+    height, width = (len(spline) - 3) * weights.shape[1], lines.shape[2]
+    values, valid = np.empty((height, width), np.float32), np.empty((height if len(bounds) else 0, width), np.float32)
+    x, y, room = np.empty(width, np.float32), np.empty(width, np.float32), np.empty((3, width), np.float32)
+    for line in range(height):
+        between_rows(lines[0], weights, line, x)
+        between_rows(lines[1], weights, line, y)
+        read_line(picture, x, y, values[line], room)
+        if len(bounds):
+            left, top, right, bottom = bounds[0, 0], bounds[0, 1], bounds[1, 0], bounds[1, 1]
+            for i in range(width):
+                valid[line, i] = (x[i] >= left) & (x[i] <= right) & (y[i] >= top) & (y[i] <= bottom)
+    return values, valid

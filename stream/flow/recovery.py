@@ -10,8 +10,8 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Aligner
-from lissom.stream.flow.picture import Picture, reduced
-from lissom.stream.flow.regions import largest, resized
+from lissom.stream.flow.picture import Picture
+from lissom.stream.flow.regions import largest, reduced, resized
 from lissom.stream.geometry.spline import evaluate, invert
 
 FEATURES = 1200

@@ -1,5 +1,6 @@
 """Small operations on masks, which are (h, w) uint8 with 255 inside and 0 outside."""
 
+import math
 from collections.abc import Iterable
 from functools import cache, reduce
 
@@ -100,6 +101,15 @@ def touching(mask: Array, seeds: Array) -> Array:
 def convex_hull(mask: Array) -> Array:
     outlines, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     return cv2.fillConvexPoly(mask.copy(), cv2.convexHull(np.concatenate(outlines)), 255) if outlines else mask
+
+
+def reduced(image: Array, longest_px: int = 700) -> Array:
+    """The image, reduced by a whole factor until its longer side is no longer than that."""
+    factor = math.ceil(max(image.shape[:2]) / longest_px)
+    if factor == 1:
+        return image
+    size = (max(image.shape[1] // factor, 1), max(image.shape[0] // factor, 1))
+    return cv2.resize(image, size, interpolation=cv2.INTER_AREA if factor == 2 else cv2.INTER_LINEAR)
 
 
 def scaled_to(image: Array, longer_side_px: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Alignment
 from lissom.stream.flow.warp import Match
+from lissom.stream.geometry.rasters import jacobian
 
 OPENED = 1.35
 """A keyframe is renewed when a part of it is seen so much wider than the rest."""
@@ -23,15 +24,15 @@ def is_due(age_frames: int, alignment: Alignment) -> bool:
     # What is hidden now would be missing from the new keyframe for good.
     if age_frames < 15 or age_frames % 3 or alignment.found < UNHIDDEN:
         return False
-    jacobian, area, inside = _samples(alignment.match)
-    return _stale(alignment, area[inside > 0]) or _opened_out(jacobian[:, inside > 0.5])
+    slopes, area, inside = _samples(alignment.match)
+    return _stale(alignment, area[inside > 0]) or _opened_out(slopes[:, inside > 0.5])
 
 
 def _samples(match: Match) -> tuple[Array, Array, Array]:
     """For each sample: the warp's derivatives, its change of area, and the share of it that is in the region."""
-    xu, xv, yu, yv = jacobian = np.stack(match.keyframe.grid.jacobian(match.control, SAMPLES_PER_CELL))
+    xu, xv, yu, yv = slopes = np.stack(jacobian(match.keyframe.grid, match.control, SAMPLES_PER_CELL))
     inside = cv2.resize(match.keyframe.region, xu.shape[::-1], interpolation=cv2.INTER_AREA) / 255
-    return jacobian, xu * yv - xv * yu, inside
+    return slopes, xu * yv - xv * yu, inside
 
 
 def _stale(alignment: Alignment, areas: Array) -> bool:
@@ -39,9 +40,9 @@ def _stale(alignment: Alignment, areas: Array) -> bool:
     return alignment.agreement < FADED or alignment.gain > BRIGHTER or not 0.5 < zoom < 1.8
 
 
-def _opened_out(jacobian: Array) -> bool:
+def _opened_out(slopes: Array) -> bool:
     """Whether a part that the keyframe saw edge-on is now seen better than any part is seen worse."""
-    xu, xv, yu, yv = jacobian
+    xu, xv, yu, yv = slopes
     turn, shear = np.hypot(xu + yv, yu - xv) / 2, np.hypot(xu - yv, yu + xv) / 2
     if not turn.size:
         return False

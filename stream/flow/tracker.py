@@ -7,11 +7,11 @@ from itertools import count
 import numpy as np
 
 from lissom.stream.data import Array, Frame
-from lissom.stream.flow.checks import check_frame, marked
+from lissom.stream.flow.checks import check_frame, is_blank, marked
 from lissom.stream.flow.finder import SurfaceFinder
 from lissom.stream.flow.following import MOST_PIECES, Following
-from lissom.stream.flow.picture import Picture, is_blank, reduced
-from lissom.stream.flow.regions import area_px, divided, parts, resized
+from lissom.stream.flow.picture import Picture
+from lissom.stream.flow.regions import area_px, divided, parts, reduced, resized
 from lissom.stream.flow.warp import Match, Warp
 from lissom.stream.geometry.camera import Camera
 

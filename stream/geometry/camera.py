@@ -62,7 +62,11 @@ class Camera:
         """Normalised coordinates (x/z, y/z), shaped (..., 2), to pixels."""
         bent = _as_complex(xy)
         if any(self.distortion):
-            bent = _rescale(bent, *_radial_table(self)) + self._tangential(bent)
+            # The table says where the polynomial ends, and how it goes on. Before that, it is quicker to work out.
+            (last, far), (last_bent, far_bent) = (radii[-2:] for radii in _radial_table(self))
+            radius = np.maximum(np.abs(bent), 1e-12)
+            beyond = np.maximum(radius - last, 0) * ((far_bent - last_bent) / (far - last))
+            bent = bent * ((self._radial(np.minimum(radius, last)) + beyond) / radius) + self._tangential(bent)
         return np.stack([bent.real * self.fx + self.cx, bent.imag * self.fy + self.cy], -1)
 
     def unproject(self, pixels: Array) -> Array:
@@ -74,6 +78,14 @@ class Camera:
             for _ in range(5 if self.model != "equidistant" and any(self.distortion[2:4]) else 0):
                 xy = _rescale(bent - self._tangential(xy), distorted, ideal)
         return np.stack([xy.real, xy.imag], -1)
+
+    def _radial(self, ideal: Array) -> Array:
+        """Distorted radii, by the model's polynomial."""
+        k, polyval = self.distortion, np.polynomial.polynomial.polyval
+        if self.model == "equidistant":
+            angle = np.arctan(ideal)
+            return np.asarray(angle * polyval(angle**2, (1, *k)))
+        return np.asarray(ideal * polyval(ideal**2, (1, k[0], k[1], k[4])) / polyval(ideal**2, (1, *k[5:])))
 
     def _tangential(self, xy: Array) -> Array | float:
         if self.model == "equidistant":
@@ -95,11 +107,8 @@ def _rescale(points: Array, radii: Array, new_radii: Array) -> Array:
 def _radial_table(camera: Camera) -> tuple[Array, Array]:
     """Ideal and distorted radii. A fitted polynomial turns back beyond the picture, so from there it runs straight."""
     angle = np.linspace(0, math.radians(WIDEST_DEG), 8192)
-    ideal, k, polyval = np.tan(angle), camera.distortion, np.polynomial.polynomial.polyval
-    if camera.model == "equidistant":
-        distorted = angle * polyval(angle**2, (1, *k))
-    else:
-        distorted = ideal * polyval(ideal**2, (1, k[0], k[1], k[4])) / polyval(ideal**2, (1, *k[5:]))
+    ideal = np.tan(angle)
+    distorted = camera._radial(ideal)
     turned = np.flatnonzero(np.diff(distorted) < 0.1 * np.diff(angle))
     end = max(int(turned[0]), 2) if len(turned) else len(angle)
     ideal, distorted = ideal[:end], distorted[:end]

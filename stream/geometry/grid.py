@@ -70,20 +70,6 @@ class Grid:
         u, v = ((points - (self.left, self.top)) / self.step).T
         return np.asarray(design(v, self.rows)[:, :, None] * design(u, self.columns)[:, None]).reshape(-1, self.size)
 
-    def raster(self, control: Array, per_cell: int, du: int = 0, dv: int = 0) -> Array:
-        """One channel, or its derivative per cell, as a float32 raster."""
-        values = control.reshape(self.rows + 3, self.columns + 3).astype(np.float32)
-        return np.asarray(_axis(self.rows, per_cell, dv) @ values @ _axis(self.columns, per_cell, du).T)
-
-    def spread(self, raster: Array) -> Array:
-        """The transpose of `raster`."""
-        per_cell = len(raster) // self.rows
-        return np.asarray(_axis(self.rows, per_cell, 0).T @ raster @ _axis(self.columns, per_cell, 0), float).ravel()
-
-    def jacobian(self, warp: Array, per_cell: int) -> tuple[Array, ...]:
-        """Rasters of the derivatives xu, xv, yu and yv of a (size, 2) spline, per pixel."""
-        return tuple(self.raster(channel, per_cell, du, 1 - du) for channel in warp.T / self.step for du in (1, 0))
-
     def raster_points(self, per_cell: int) -> Array:
         """Where the pixels of a raster are: (height, width, 2)."""
         x, y = ((np.arange(cells * per_cell) + 0.5) * self.step / per_cell for cells in (self.columns, self.rows))
@@ -107,11 +93,6 @@ class Grid:
 @lru_cache(maxsize=64)
 def _corners(columns: int, rows: int) -> Array:
     return np.stack(np.meshgrid(np.arange(-1.0, columns + 2), np.arange(-1.0, rows + 2)), -1).reshape(-1, 2)
-
-
-@lru_cache(maxsize=256)
-def _axis(cells: int, per_cell: int, order: int) -> Array:
-    return design((np.arange(cells * per_cell) + 0.5) / per_cell, cells, order).astype(np.float32)
 
 
 @lru_cache(maxsize=64)

@@ -8,9 +8,10 @@ from lissom.stream.data import Array
 
 def moved(pose: Array, step: Array) -> Array:
     """The pose followed by a turn about the rotation vector step[:3] and a shift by step[3:]."""
-    change = np.eye(4)
-    change[:3, :3], change[:3, 3] = cv2.Rodrigues(step[:3])[0], step[3:]
-    return np.asarray(change @ pose)
+    result = pose.copy()
+    result[:3] = cv2.Rodrigues(step[:3])[0] @ pose[:3]
+    result[:3, 3] += step[3:]
+    return result
 
 
 def inverted(pose: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from lissom.stream.data import Array
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid, design
+from lissom.stream.geometry.rasters import raster
 from lissom.stream.geometry.spline import JET, Lattice, evaluate, look_up
 from lissom.stream.geometry.view import View
 
@@ -70,8 +71,7 @@ class Sampling:
         if not any(self.camera.distortion):
             return self.camera.unproject(warp)
         grid = self.warp_grid
-        pixels = np.dstack([grid.raster(channel, 3) for channel in warp.T])
-        return grid.through(self.camera.unproject(pixels.astype(float)))
+        return grid.through(self.camera.unproject(raster(grid, warp, 3).transpose(1, 2, 0).astype(float)))
 
     def view(self, rays: Array, evidence: Array) -> View:
         jets = self._jets(rays)
@@ -105,9 +105,9 @@ class Sampling:
 
     def look_up(self, values: Array, points: Array) -> Array:
         """Values at the samples, interpolated at (n, 2) points. Those inside the region reach out to its edge."""
-        raster, inside = self.lattice.paint(values * self.inside), self.lattice.paint(self.inside)
-        rim = cv2.blur(raster, (5, 5)) / (cv2.blur(inside, (5, 5)) + 1e-6)
-        return look_up(self.grid, np.where(inside > 0, raster, rim), points)
+        painted, inside = self.lattice.paint(values * self.inside), self.lattice.paint(self.inside)
+        rim = cv2.blur(painted, (5, 5)) / (cv2.blur(inside, (5, 5)) + 1e-6)
+        return look_up(self.grid, np.where(inside > 0, painted, rim), points)
 
     def _jets(self, rays: Array) -> Array:
         rasters = self._down @ rays.T.reshape(2, 1, self.warp_grid.rows + 3, -1) @ self._across

@@ -6,6 +6,7 @@ from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
 from lissom.stream.geometry.banded import add_cells, factor, substitute
 from lissom.stream.geometry.grid import Grid, basis
+from lissom.stream.geometry.rasters import by_row
 
 JET = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 """The derivatives that a jet lists: value, u, v, uu, uv, vv."""
@@ -13,8 +14,7 @@ JET = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 
 def evaluate(grid: Grid, control: Array, points: Array) -> Array:
     """Value and derivatives per pixel along u and v at (n, 2) points: (3, channels, n). Linear outside the grid."""
-    values = np.ascontiguousarray(control, float).reshape(grid.rows + 3, grid.columns + 3, -1)
-    return _evaluate(values, np.ascontiguousarray(points, float), grid.left, grid.top, grid.step)
+    return _evaluate(by_row(grid, control), np.ascontiguousarray(points, float), grid.left, grid.top, grid.step)
 
 
 def invert(grid: Grid, warp: Array, targets: Array) -> tuple[Array, Array]:
@@ -27,6 +27,12 @@ def invert(grid: Grid, warp: Array, targets: Array) -> tuple[Array, Array]:
         step = np.stack([yv * dx - xv * dy, xu * dy - yu * dx], 1) / np.maximum(xu * yv - xv * yu, 0.02)[:, None]
         points = points + step.clip(-2 * grid.step, 2 * grid.step)
     return points, np.hypot(dx, dy) < 0.01 * grid.step
+
+
+def largest_stretch(along_u: Array, along_v: Array) -> Array:
+    """The larger singular value of a warp's Jacobian, from its (2, n) derivatives."""
+    (xu, yu), (xv, yv) = along_u, along_v
+    return np.asarray((np.sqrt((xu + yv) ** 2 + (yu - xv) ** 2) + np.sqrt((xu - yv) ** 2 + (yu + xv) ** 2)) / 2)
 
 
 def look_up(grid: Grid, raster: Array, points: Array) -> Array:
@@ -82,7 +88,7 @@ class Lattice:
 
     def jets(self, control: Array) -> Array:
         """One channel and its derivatives at the samples: (n, 6), in the order of JET."""
-        return np.asarray(control[self._controls] @ self._by_column).reshape(-1, len(JET))
+        return np.asarray(control.take(self._controls) @ self._by_column).reshape(-1, len(JET))
 
     def values(self, control: Array) -> Array:
         return np.asarray(self._exact[:, 0] @ control[self._controls].T).ravel()
@@ -94,7 +100,8 @@ class Lattice:
 
     def spread(self, values: Array) -> Array:
         """The transpose of `values`."""
-        return self._gather(values.reshape(len(self._exact), -1).T @ self._exact[:, 0])
+        by_cell = values.reshape(len(self._exact), -1).T @ self._exact[:, 0]
+        return _gathered(by_cell[None], self._controls, self.grid.size)
 
     def smoothing(self, values: Array, weights: Array, prior: Array) -> Array:
         """The spline that best fits (channels, n) weighted values under a prior from `Grid.roughness`."""
@@ -114,16 +121,13 @@ class Lattice:
 
     def spread_jets(self, jets: Array) -> Array:
         """The transpose of `jets`, for float32 (channels, cells, places, 6). The channels come out interleaved."""
-        return np.array([self._gather(by_cell.reshape(len(by_cell), -1) @ self._table) for by_cell in jets]).T.ravel()
+        return _gathered(jets.reshape(*jets.shape[:2], -1) @ self._table, self._controls, self.grid.size)
 
     def slope_variance(self, covariance: Array) -> Array:
         """The variance of the gradient at each sample, given that of the control values."""
-        blocks = covariance[self._controls[:, :, None], self._controls[:, None, :]].reshape(-1, 256)
-        squares = np.einsum("ska,skb->sab", self._exact[:, 1:3], self._exact[:, 1:3]).reshape(-1, 256)
-        return np.asarray(squares @ blocks.T).ravel()
-
-    def _gather(self, by_cell: Array) -> Array:
-        return np.bincount(self._controls.ravel(), by_cell.ravel(), self.grid.size)
+        blocks = covariance.take(self._controls[:, :, None] * len(covariance) + self._controls[:, None, :])
+        squares = (self._exact[:, 1:3].mT @ self._exact[:, 1:3]).reshape(-1, 256)
+        return np.asarray(squares @ blocks.reshape(-1, 256).T).ravel()
 
 
 @kernel
@@ -153,22 +157,37 @@ def _evaluate(control: Array, points: Array, left: float, top: float, step: floa
         value = (s * s * s / 6, t * t * (t / 2 - 1) + 2 / 3, s * s * (s / 2 - 1) + 2 / 3, t * t * t / 6)
         return int(inside), at - inside, value, (-s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2)
 
-    result = np.empty((3, channels, len(points)))
+    # The four control values of a line across the cell, and their slopes along v. Points in a row share them.
+    result, line = np.empty((3, channels, len(points))), np.empty((channels, 2, 4))
+    last_column, last_v, beyond_v = -1, 0.0, 0.0
     for n in range(len(points)):
         column, beyond_u, wu, su = weights((points[n, 0] - left) / step, columns - 3)
-        row, beyond_v, wv, sv = weights((points[n, 1] - top) / step, rows - 3)
+        if column != last_column or points[n, 1] != last_v:
+            last_column, last_v = column, points[n, 1]
+            row, beyond_v, wv, sv = weights((last_v - top) / step, rows - 3)
+            for c in range(channels):
+                for i in range(4):
+                    value = slope = 0.0
+                    for j in range(4):
+                        entry = control[np.uint32(row + j), np.uint32(column + i), c]
+                        value, slope = value + wv[j] * entry, slope + sv[j] * entry
+                    line[c, 0, i], line[c, 1, i] = value, slope
         for c in range(channels):
             value = du = dv = 0.0
-            for j in range(4):
-                line = slope = 0.0
-                for i in range(4):
-                    entry = control[np.uint32(row + j), np.uint32(column + i), c]
-                    line += wu[i] * entry
-                    slope += su[i] * entry
-                value += wv[j] * line
-                du += wv[j] * slope
-                dv += sv[j] * line
+            for i in range(4):
+                value, du, dv = value + wu[i] * line[c, 0, i], du + su[i] * line[c, 0, i], dv + wu[i] * line[c, 1, i]
             result[0, c, n] = value + du * beyond_u + dv * beyond_v
             result[1, c, n] = du / step
             result[2, c, n] = dv / step
     return result
+
+
+@kernel
+def _gathered(by_cell: Array, controls: Array, size: int) -> Array:
+    """The sums of (channels, cells, 16) values at each cell's `controls`, with the channels interleaved."""
+    sums = np.zeros((size, len(by_cell)))
+    for channel in range(len(by_cell)):
+        for cell in range(len(controls)):
+            for i in range(16):
+                sums[np.uint64(controls[cell, i]), channel] += by_cell[channel, cell, i]
+    return sums.reshape(-1)

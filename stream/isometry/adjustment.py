@@ -112,7 +112,7 @@ class Adjustment:
             coupling = np.zeros((size, size))
             lattice.add_form(coupling, now.blocks[1])
             banded.forward(upper, cost.bandwidth, coupling)
-            banded.forward(upper, cost.bandwidth, gradient.reshape(-1, 1))
+            banded.forward_one(upper, cost.bandwidth, gradient)
             reduced -= coupling.T @ coupling
             force -= gradient @ coupling
             key_blocks, key_gradients = key_blocks + now.blocks[2], key_gradients + now.gradients[1]

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 
 DEPTH, RAY_X, RAY_Y, PULL_1, PULL_2 = range(5)
@@ -46,7 +46,7 @@ class Point(NamedTuple):
     """Xu and Xv over exp(l), one after the other."""
 
 
-@kernel
+@kernel_step
 def _point(rays: Array, level: Array, i: int) -> Point:
     """F = [[a.a, a.b], [a.b, b.b]] for the tangents a and b, and Kij = lij - li lj - uij lu - vij lv."""
     x, xu, xv, y, yu, yv = rays[0, i, 0], rays[0, i, 1], rays[0, i, 2], rays[1, i, 0], rays[1, i, 1], rays[1, i, 2]
@@ -67,7 +67,7 @@ def _point(rays: Array, level: Array, i: int) -> Point:
     return Point(((uu + vv) / 2, (uu - vv) / 2, uv, k0, k1, k2), area, by_lu, by_lv, (ax, ay, lu, bx, by, lv))
 
 
-@kernel
+@kernel_step
 def _slopes(channel: int, point: Point, factors: Six, by_level: Six, area: float) -> Slopes:
     """`factors` multiply the point's forms in the residuals. The rays' effect on the curvature is left out."""
     if channel == DEPTH:
@@ -141,17 +141,17 @@ def compare_surfaces(
     return cost
 
 
-@kernel
+@kernel_step
 def _times(a: Six, b: Six) -> Six:
     return a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3], a[4] * b[4], a[5] * b[5]
 
 
-@kernel
+@kernel_step
 def _dot(a: Six, b: Six) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
 
 
-@kernel
+@kernel_step
 def _set_gradient(out: Array, at: tuple[int, ...], slopes: Slopes, force: Six, turn: float, sign: float) -> None:
     """J'Wr, by the channel's six jets."""
     uu, uv, vv = turn * (force[3] + force[4]) / 2, turn * force[5], turn * (force[3] - force[4]) / 2
@@ -160,7 +160,7 @@ def _set_gradient(out: Array, at: tuple[int, ...], slopes: Slopes, force: Six, t
         out[(*at, j)] = sign * values[j]
 
 
-@kernel
+@kernel_step
 def _set_block(
     out: Array, at: tuple[int, ...], left: Slopes, right: Slopes, weight: Six, bent: float, sign: float
 ) -> None:

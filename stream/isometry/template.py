@@ -8,37 +8,49 @@ is the direct depth: the one at which the least foreshortened direction has its 
 as they are and as they would be at rest, and their ratio is free of most of the errors in g.
 """
 
+import math
+
 import numpy as np
 
+from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 from lissom.stream.geometry import fields
+
+Rays = tuple[Array, Array, Array]
+"""A field of normalised coordinates, and its two slopes."""
 
 
 def log_depth_ratio(rest_rays: Array, rest_log_depth: Array, rays: Array) -> Array:
     """A field of log(z / z at rest), from smooth fields of normalised coordinates and log-depth in one camera."""
-    g = _metric(rest_rays, rest_log_depth)
-    return np.asarray(np.log(_largest(g, _image_metric(rest_rays)) / _largest(g, _image_metric(rays))) / 2)
+    rest, now = ((field, *fields.slopes(field)) for field in (rest_rays, rays))
+    return np.asarray(np.log(_eigenvalue_ratio(rest, fields.slopes(rest_log_depth), now)) / 2)
 
 
-def _metric(rays: Array, log_depth: Array) -> tuple[Array, Array, Array]:
-    """The entries uu, uv and vv of g, over the squared depth."""
-    (ru, rv), (lu, lv) = fields.slopes(rays), fields.slopes(log_depth)
-    ru, rv = ru + rays * lu[..., None], rv + rays * lv[..., None]
-    return _dot(ru, ru) + lu * lu, _dot(ru, rv) + lu * lv, _dot(rv, rv) + lv * lv
+@kernel
+def _eigenvalue_ratio(rest: Rays, rest_slopes: tuple[Array, Array], now: Rays) -> Array:
+    ratio = np.empty_like(rest_slopes[0])
+    for i in range(ratio.shape[0]):
+        for j in range(ratio.shape[1]):
+            x, y, xu, yu, xv, yv = then = _at(rest, i, j)
+            lu, lv = rest_slopes[0][i, j], rest_slopes[1][i, j]
+            xu, yu, xv, yv = xu + x * lu, yu + y * lu, xv + x * lv, yv + y * lv
+            g = (xu * xu + yu * yu + lu * lu, xu * xv + yu * yv + lu * lv, xv * xv + yv * yv + lv * lv)
+            ratio[i, j] = _largest(g, then) / _largest(g, _at(now, i, j))
+    return ratio
 
 
-def _image_metric(rays: Array) -> tuple[Array, Array, Array]:
-    ru, rv = fields.slopes(rays)
-    u, v, length = _dot(rays, ru), _dot(rays, rv), 1 + _dot(rays, rays)
-    return _dot(ru, ru) - u * u / length, _dot(ru, rv) - u * v / length, _dot(rv, rv) - v * v / length
+@kernel_step
+def _at(rays: Rays, i: int, j: int) -> tuple[float, ...]:
+    """x, y, xu, yu, xv and yv."""
+    own, across, down = rays
+    return own[i, j, 0], own[i, j, 1], across[i, j, 0], across[i, j, 1], down[i, j, 0], down[i, j, 1]
 
 
-def _largest(g: tuple[Array, Array, Array], gamma: tuple[Array, Array, Array]) -> Array:
-    """The larger eigenvalue of g^-1 gamma, times the determinant of g."""
-    (a, b, c), (p, q, r) = g, gamma
+@kernel_step
+def _largest(g: tuple[float, float, float], ray: tuple[float, ...]) -> float:
+    """The larger eigenvalue of g^-1 gamma, times the determinant of g. Here g is over the squared depth."""
+    (a, b, c), (x, y, xu, yu, xv, yv) = g, ray
+    u, v, length = x * xu + y * yu, x * xv + y * yv, 1 + x * x + y * y
+    p, q, r = xu * xu + yu * yu - u * u / length, xu * xv + yu * yv - u * v / length, xv * xv + yv * yv - v * v / length
     half = (c * p + a * r) / 2 - b * q
-    return np.asarray(np.maximum(half + np.sqrt(np.maximum(half**2 - (a * c - b * b) * (p * r - q * q), 0)), 1e-20))
-
-
-def _dot(first: Array, second: Array) -> Array:
-    return np.asarray(first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1])
+    return max(half + math.sqrt(max(half**2 - (a * c - b * b) * (p * r - q * q), 0.0)), 1e-20)

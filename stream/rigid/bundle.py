@@ -9,9 +9,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from lissom.stream.data import Array
-from lissom.stream.geometry import fields
+from lissom.stream.geometry import banded, fields
 from lissom.stream.geometry.pose import moved, scaled
-from lissom.stream.rigid.reprojection import CAUCHY, DEPTH, ERROR, Matches, add_depth_terms, linearise, project, typical
+from lissom.stream.rigid.reprojection import (
+    CAUCHY,
+    ERROR,
+    Matches,
+    add_depth_products,
+    add_depth_terms,
+    linearise,
+    products,
+    project,
+    typical,
+)
 from lissom.stream.rigid.smoothing import Bonds, smoothed
 
 LEAST_NOISE = 0.02
@@ -28,6 +38,8 @@ LEAST_ERROR = 0.05
 """Against its neighbours, no log-depth counts as surer than this, since a false match can look very sure."""
 SHARED = 0.3
 """Neighbouring matches share their pixels, so each counts only this much towards a depth."""
+
+_POSE_DAMPING = POSE_DAMPING * np.eye(6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +123,8 @@ class Bundle:
         location, inverse_depths = start, self._sparse_inverse_depths()
         for _ in range(steps):
             rows, noise = self._linearise(matches, location, inverse_depths)
-            products = (rows @ rows.T).astype(float)
-            step = np.linalg.solve(products[:6, :6] + POSE_DAMPING * np.eye(6), -products[:6, ERROR])
+            sums = products(rows)
+            step = banded.solve(sums[:6, :6] + _POSE_DAMPING, 6, -sums[:6, ERROR])
             location = Location(moved(location.pose, step), noise)
         return location
 
@@ -153,16 +165,15 @@ class Bundle:
         """Solve [[A, B], [B', H]] [step, change] = -[a, g], where H is diagonal, by its Schur complement."""
         levels, count = self.log_depth.take(self.samples.sparse), len(self.samples.sparse)
         size, inverse_depths = 6 * len(self.views), np.exp(-levels)
-        a_matrix, a, b_matrix = POSE_DAMPING * np.eye(size), np.empty(size), np.empty((size, count), np.float32)
+        a_matrix, a, b_matrix = np.zeros((size, size)), np.empty(size), np.empty((size, count), np.float32)
         flatness = FLATNESS / (1 + levels.var() / RELIEF**2)
         h, g = np.full(count, DAMPING + flatness, np.float32), flatness * (levels - levels.mean())
         noises = []
         for number, (view, location) in enumerate(self.views.items()):
             rows, noise = self._linearise(view.sparse, location, inverse_depths)
-            own, products, by_depth = slice(6 * number, 6 * number + 6), rows @ rows.T, rows * rows[DEPTH]
-            by_depth = by_depth[:, :count] + by_depth[:, count:]
-            a_matrix[own, own] += products[:6, :6]
-            a[own], b_matrix[own], h, g = products[:6, ERROR], by_depth[:6], h + by_depth[DEPTH], g + by_depth[ERROR]
+            own, sums = slice(6 * number, 6 * number + 6), products(rows)
+            a_matrix[own, own], a[own] = sums[:6, :6] + _POSE_DAMPING, sums[:6, ERROR]
+            add_depth_products(rows, b_matrix[own], h, g)
             noises.append(noise)
         coupling, halves = b_matrix / h, (b_matrix / np.sqrt(h)).astype(float)
         self.system = PoseSystem(a_matrix - halves @ halves.T, a - halves @ (g / np.sqrt(h)), coupling)

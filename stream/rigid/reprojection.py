@@ -103,6 +103,31 @@ def add_depth_terms(rays: Array, d: Array, pose: Array, m: Matches, noise: float
 
 
 @kernel
+def products(rows: Array) -> Array:
+    """rows rows', for the rows of `linearise`: (8, 8) float64."""
+    result = np.empty((8, 8))
+    for a in range(8):
+        for b in range(a + 1):
+            total = np.float32(0)
+            for i in range(rows.shape[1]):
+                total += rows[a, i] * rows[b, i]
+            result[a, b] = result[b, a] = total
+    return result
+
+
+@kernel
+def add_depth_products(rows: Array, coupling: Array, h: Array, g: Array) -> None:
+    """Each sample's products with its de/dl: set the (6, n) ones of de/dpose, and add those of de/dl and of e."""
+    count = len(h)
+    along_x, along_y = rows[DEPTH, :count], rows[DEPTH, count:]
+    for row in range(8):
+        first, second, kept = rows[row, :count], rows[row, count:], np.float32(row >= DEPTH)
+        out = h if row == DEPTH else g if row == ERROR else coupling[row]
+        for i in range(count):
+            out[i] = (out[i] if kept else kept) + (first[i] * along_x[i] + second[i] * along_y[i])
+
+
+@kernel
 def typical(chi2: Array, weights: Array) -> float:
     """A robust mean of chi2: the value c at which c / (1 + c) is the weighted mean of chi2 / (1 + chi2)."""
     large, small = np.float32(1e-3), np.float32(1e-3)

@@ -8,13 +8,14 @@ from typing import Self
 import cv2
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import TRUSTED, Array, Mesh
 from lissom.stream.flow.warp import Match
 from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.scatter import honeycomb, thin, triangulate
-from lissom.stream.geometry.spline import evaluate, look_up
+from lissom.stream.geometry.spline import evaluate, largest_stretch, look_up
 from lissom.stream.geometry.view import View
 
 GAP_STRETCH = 1.3
@@ -56,50 +57,60 @@ class KeyframeMesh:
         points = np.concatenate([group for group, _ in groups])
         clearances = np.concatenate([np.full(len(group), share * spacing) for group, share in groups])
         chosen = np.flatnonzero(look_up(grid, region, points) > 127)
-        chosen = chosen[thin(points[chosen], clearances[chosen])] if len(chosen) else chosen
+        chosen = chosen[thin(points.take(chosen, 0), clearances[chosen])] if len(chosen) else chosen
         old = chosen[chosen < len(kept)]
         new_ids = first_id + np.arange(len(chosen) - len(old))
         ids = new_ids if kept_ids is None else np.concatenate([kept_ids[old], new_ids])
-        points = points[chosen]
+        points = points.take(chosen, 0)
         triangles = triangulate(points)
-        corners = points[triangles]
-        edges = corners - np.roll(corners, 1, 1)
-        longest = np.sqrt(np.einsum("tck,tck->tc", edges, edges).max(1))
-        area = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
-        whole = (longest < 1.6 * spacing) & (area > 0.1 * longest**2)
-        whole &= look_up(grid, region, corners.mean(1)) > 0
+        a, b, c = (points.take(corner, 0).view(complex)[:, 0] for corner in triangles.T)
+        longest = np.maximum(np.maximum(np.abs(b - a), np.abs(c - a)), np.abs(c - b))
+        whole = (longest < 1.6 * spacing) & (np.abs(((b - a).conj() * (c - a)).imag) > 0.1 * longest**2)
+        whole &= look_up(grid, region, (a + b + c).view(float).reshape(-1, 2) / 3) > 0
         outline = max(_edges(grid, region, cv2.RETR_EXTERNAL), key=len, default=np.zeros((0, 2)))
-        return cls(points, ids.astype(np.uint32), triangles[whole], outline[:: len(outline) // 200 + 1])
+        return cls(points, ids.astype(np.uint32), triangles.compress(whole, 0), outline[:: len(outline) // 200 + 1])
 
     def in_frame(self, sampling: Sampling, match: Match, view: View, estimate: Estimate) -> Mesh:
         """The surface in one frame."""
         grid = sampling.warp_grid
-        warps = evaluate(grid, np.hstack([match.control, view.rays]), self.points).astype(np.float32)
-        (px, py, x, y), (_, _, xu, yu), (_, _, xv, yv) = warps
-        level, lu, lv = evaluate(sampling.grid, estimate.depth, self.points)[:, 0].astype(np.float32)
-        a, b, area = lu * yv - lv * yu, lv * xu - lu * xv, np.maximum(xu * yv - xv * yu, np.float32(1e-12))
-        normals = np.stack([a, b, -area - a * x - b * y])
-        normals /= np.sqrt((normals * normals).sum(0))
-        z = np.exp(level.clip(-20, 20))
+        warps = evaluate(grid, np.hstack([match.control, view.rays]), self.points)
+        pixels, points, normals = _vertices(warps, evaluate(sampling.grid, estimate.depth, self.points))
         supported = sampling.look_up(np.minimum(estimate.support, estimate.fit), self.points)
         seen = look_up(grid, match.seen, self.points)
         gap = self._gap(match, seen, warps[1:, :2])
         confidence = np.minimum(seen, supported) * ~gap
         triangles = self.triangles[~gap[self.triangles].any(1)] if gap.any() else self.triangles
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
-        points, pixels = np.stack([x * z, y * z, z], 1), np.stack([px, py], 1)
         pieces = np.full(len(points), match.keyframe.piece, np.uint16)
-        return Mesh(points, normals.T.copy(), colors, pixels, confidence, self.ids, triangles, pieces)
+        return Mesh(points, normals, colors, pixels, confidence, self.ids, triangles, pieces)
 
     def _gap(self, match: Match, seen: Array, jacobian: Array) -> Array:
         """The vertices that the warp pulls across a tear which has not yet parted the piece in two."""
         if (shown := seen >= TRUSTED).all() or not shown.any():
             return np.zeros(len(seen), bool)
-        (xu, yu), (xv, yv) = jacobian
-        stretch = np.hypot(xu + yv, yu - xv) + np.hypot(xu - yv, yu + xv)
+        stretch = largest_stretch(*jacobian.astype(np.float32))
         stretch /= np.median(stretch[shown][::8])
         blank = look_up(match.keyframe.grid, match.evidence, self.points) < 0.2
         return np.asarray((~shown & (stretch > GAP_STRETCH)) | (blank & (stretch > GAP_STRETCH**2)))
+
+
+@kernel
+def _vertices(warps: Array, levels: Array) -> tuple[Array, Array, Array]:
+    """Pixels, points X = exp(l) (x, y, 1) and normals Xv x Xu, from `evaluate` of (px, py, x, y) and of l."""
+    count = warps.shape[2]
+    pixels = np.empty((count, 2), np.float32)
+    points, normals = np.empty((count, 3), np.float32), np.empty((count, 3), np.float32)
+    for n in range(count):
+        z = np.exp(np.float32(min(max(levels[0, 0, n], -20.0), 20.0)))
+        pixels[n, 0], pixels[n, 1] = warps[0, 0, n], warps[0, 1, n]
+        points[n, 0], points[n, 1], points[n, 2] = warps[0, 2, n] * z, warps[0, 3, n] * z, z
+    for n in range(count):
+        xu, yu, xv, yv = warps[1, 2, n], warps[1, 3, n], warps[2, 2, n], warps[2, 3, n]
+        a, b = levels[1, 0, n] * yv - levels[2, 0, n] * yu, levels[2, 0, n] * xu - levels[1, 0, n] * xv
+        c = -max(xu * yv - xv * yu, 1e-12) - a * warps[0, 2, n] - b * warps[0, 3, n]
+        scale = 1 / np.sqrt(a * a + b * b + c * c)
+        normals[n, 0], normals[n, 1], normals[n, 2] = a * scale, b * scale, c * scale
+    return pixels, points, normals
 
 
 def vertex_spacing(sampling: Sampling) -> float:

@@ -8,16 +8,17 @@ times difference over each sample's pixels, and the shift s that each sample has
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 from lissom.stream.flow.endoscope.working import GREY_LEVELS, SAMPLE_PX
 from lissom.stream.flow.photometry import block_sums
 from lissom.stream.geometry import fields
+from lissom.stream.geometry.bilinear import read_line
 
 STEPS = 2
 LONGEST_PX = 3.0
@@ -93,8 +94,8 @@ def match(key: Texture, other: Texture, guess: Array) -> DenseMatch:
     key_values, values, (across, down) = key.values, other.values, fields.slopes(guess)
     places, shifts = guess, np.zeros_like(guess)
     for _ in range(STEPS):
-        pulled = cv2.remap(values, _pixels(places), None, cv2.INTER_LINEAR, borderValue=np.nan)
-        sums = block_sums(*_common(key_values, pulled), SAMPLE_PX)
+        moves = cv2.resize(places - fields.identity(places.shape), (key_values.shape[1], len(places)))
+        sums = block_sums(*_common(key_values, values, moves), SAMPLE_PX)
         places, covariance, weights, agreement = _solve_windows(sums, guess, across, down, shifts)
     return DenseMatch(places, covariance, weights, agreement)
 
@@ -108,14 +109,30 @@ def _pixels(places: Array) -> Array:
 
 
 @kernel
-def _common(key: Array, pulled: Array) -> tuple[Array, Array, Array]:
-    """Both pictures with 0 where either is NaN, and the mask of the rest."""
+def _common(key: Array, other: Array, moves: Array) -> tuple[Array, Array, Array]:
+    """The keyframe and the other picture pulled back, with 0 where either is not usable; and the mask of the rest.
+
+    `moves` are in samples, for each row of samples and each column of pixels.
+    """
+    (height, width), none = key.shape, np.float32(0)
     first, second, valid = np.empty_like(key), np.empty_like(key), np.empty_like(key)
-    a, b, none = key.ravel(), pulled.ravel(), np.float32(0)
-    outputs = first.ravel(), second.ravel(), valid.ravel()
-    for i in range(len(a)):
-        known = not np.isnan(a[i] + b[i])
-        outputs[0][i], outputs[1][i], outputs[2][i] = (a[i] if known else none), (b[i] if known else none), known
+    x, y, room = np.empty(width, np.float32), np.empty(width, np.float32), np.empty((3, width), np.float32)
+    right, bottom = np.float32(other.shape[1] - 1), np.float32(len(other) - 1)
+    for line in range(height):
+        at = min(max((line + 0.5) / SAMPLE_PX - 0.5, 0.0), len(moves) - 1.0)
+        row = min(int(at), len(moves) - 2)
+        above, below = moves[row].reshape(-1), moves[row + 1].reshape(-1)
+        p, q = np.float32(SAMPLE_PX * (row + 1 - at)), np.float32(SAMPLE_PX * (at - row))
+        for i in range(width):
+            x[i] = np.float32(np.int32(i)) + (p * above[2 * i] + q * below[2 * i])
+            y[i] = np.float32(line) + (p * above[2 * i + 1] + q * below[2 * i + 1])
+        read_line(other, x, y, second[line], room)
+        for i in range(width):
+            inside = (x[i] >= none) & (x[i] < right) & (y[i] >= none) & (y[i] < bottom)
+            valid[line, i] = inside & (not np.isnan(key[line, i] + second[line, i]))
+        for i in range(width):
+            a, b, known = key[line, i], second[line, i], valid[line, i] > none
+            first[line, i], second[line, i] = a if known else none, b if known else none
     return first, second, valid
 
 
@@ -125,42 +142,73 @@ def _solve_windows(
 ) -> tuple[Array, Array, Array, Array]:
     """One step of the module's equation. `shifts`, in the keyframe's working pixels, and `sums` are overwritten."""
     _, rows, columns = sums.shape
-    own_count = sums[5].copy()
-    sums[3] += sums[0] * shifts[:, :, 0] + sums[1] * shifts[:, :, 1]
-    sums[4] += sums[1] * shifts[:, :, 0] + sums[2] * shifts[:, :, 1]
-    for plane in sums:
-        _sum_windows(plane)
-    places, covariance = np.empty_like(guess), np.empty((rows, columns, 3), np.float32)
-    weights, agreement = np.empty_like(own_count), np.empty_like(own_count)
-    for y in range(rows):
-        for x in range(columns):
-            uu, uv, vv = sums[0, y, x] + 9 * REGULARISER, sums[1, y, x], sums[2, y, x] + 9 * REGULARISER
-            pu, pv, count = sums[3, y, x], sums[4, y, x], sums[5, y, x] + 1e-3
-            keys, others, both = sums[6, y, x] / count, sums[7, y, x] / count, sums[8, y, x] / count
-            inverse = 1 / (uu * vv - uv * uv)
-            u = min(max((vv * pu - uv * pv) * inverse, -LONGEST_PX), LONGEST_PX)
-            v = min(max((uu * pv - uv * pu) * inverse, -LONGEST_PX), LONGEST_PX)
-            shifts[y, x, 0], shifts[y, x, 1] = u, v
+    own_count, s, count, f = sums[5].copy().reshape(-1), sums.reshape(9, -1), rows * columns, np.float32
+    shift, start, du, dv = shifts.reshape(-1), guess.reshape(-1), across.reshape(-1), down.reshape(-1)
+    for i in range(count):
+        s[3, i] += s[0, i] * shift[2 * i] + s[1, i] * shift[2 * i + 1]
+        s[4, i] += s[1, i] * shift[2 * i] + s[2, i] * shift[2 * i + 1]
+    for k in range(9):
+        _sum_windows(sums[k])
 
-            # The guess's derivatives carry the shift and its covariance into the other picture.
-            xu, yu = across[y, x, 0] / SAMPLE_PX, across[y, x, 1] / SAMPLE_PX
-            xv, yv = down[y, x, 0] / SAMPLE_PX, down[y, x, 1] / SAMPLE_PX
-            places[y, x, 0], places[y, x, 1] = guess[y, x, 0] + xu * u + xv * v, guess[y, x, 1] + yu * u + yv * v
-            variance = SHARED_NOISE * (max(keys + others - 2 * both, 0.0) + 0.02) * inverse
-            covariance[y, x, 0] = variance * (xu * xu * vv - 2 * xu * xv * uv + xv * xv * uu)
-            covariance[y, x, 1] = variance * (xu * yu * vv - (xu * yv + xv * yu) * uv + xv * yv * uu)
-            covariance[y, x, 2] = variance * (yu * yu * vv - 2 * yu * yv * uv + yv * yv * uu)
+    # The compiler vectorises only loops that write to few arrays, so each result has its own.
+    places, covariance = np.empty(2 * count, np.float32), np.empty(3 * count, np.float32)
+    weights, agreement = np.empty(count, np.float32), np.empty(count, np.float32)
+    for i in range(count):
+        uu, uv, vv = _inverse_tensor(s, i)
+        shift[2 * i] = _clipped(uu * s[3, i] + uv * s[4, i], -LONGEST_PX, LONGEST_PX)
+        shift[2 * i + 1] = _clipped(uv * s[3, i] + vv * s[4, i], -LONGEST_PX, LONGEST_PX)
+    # The guess's derivatives carry the shift and its covariance into the other picture.
+    for i in range(count):
+        u, v = shift[2 * i] / f(SAMPLE_PX), shift[2 * i + 1] / f(SAMPLE_PX)
+        places[2 * i] = start[2 * i] + (du[2 * i] * u + dv[2 * i] * v)
+        places[2 * i + 1] = start[2 * i + 1] + (du[2 * i + 1] * u + dv[2 * i + 1] * v)
+    for i in range(count):
+        (uu, uv, vv), (keys, others, both) = _inverse_tensor(s, i), _mean_products(s, i)
+        xu, yu, xv, yv = du[2 * i], du[2 * i + 1], dv[2 * i], dv[2 * i + 1]
+        variance = f(SHARED_NOISE / SAMPLE_PX**2) * (_clipped(keys + others - both - both, 0.0, np.inf) + f(0.02))
+        covariance[3 * i] = variance * (xu * xu * uu + f(2) * xu * xv * uv + xv * xv * vv)
+        covariance[3 * i + 1] = variance * (xu * yu * uu + (xu * yv + xv * yu) * uv + xv * yv * vv)
+        covariance[3 * i + 2] = variance * (yu * yu * uu + f(2) * yu * yv * uv + yv * yv * vv)
+    for i in range(count):
+        keys, others, both = _mean_products(s, i)
+        area = du[2 * i] * dv[2 * i + 1] - dv[2 * i] * du[2 * i + 1]
+        shown = f((own_count[i] >= f(SAMPLE_PX**2 / 2)) & (area > f(0.15)))
+        correlation = _ramp(both / np.sqrt(keys * others + f(4e-4)))
+        likeness = _ramp(f(2) * (both + f(BLANK)) / (keys + others + f(2 * BLANK)))
+        weights[i], agreement[i] = shown * correlation, shown * (correlation if correlation > likeness else likeness)
+    shape = rows, columns
+    return (
+        places.reshape((*shape, 2)),
+        covariance.reshape((*shape, 3)),
+        weights.reshape(shape),
+        agreement.reshape(shape),
+    )
 
-            shown = 2 * own_count[y, x] >= SAMPLE_PX**2 and (xu * yv - xv * yu) * SAMPLE_PX**2 > 0.15
-            correlation = both / np.sqrt(keys * others + 4e-4)
-            weights[y, x] = shown * _ramp(correlation)
-            agreement[y, x] = shown * _ramp(max(correlation, 2 * (both + BLANK) / (keys + others + 2 * BLANK)))
-    return places, covariance, weights, agreement
+
+@kernel_step
+def _inverse_tensor(sums: Array, i: int) -> tuple[Any, Any, Any]:
+    """The entries uu, uv and vv of (sum T)^-1."""
+    uu, uv, vv = sums[0, i] + np.float32(9 * REGULARISER), sums[1, i], sums[2, i] + np.float32(9 * REGULARISER)
+    inverse = np.float32(1) / (uu * vv - uv * uv)
+    return vv * inverse, -uv * inverse, uu * inverse
 
 
-@kernel
-def _ramp(correlation: float) -> float:
-    return min(max((correlation - AGREE_LOW) / (AGREE_HIGH - AGREE_LOW), 0.0), 1.0)
+@kernel_step
+def _mean_products(sums: Array, i: int) -> tuple[Any, Any, Any]:
+    """Over a window: of the keyframe with itself, of the other picture with itself, and of the two."""
+    share = np.float32(1) / (sums[5, i] + np.float32(1e-3))
+    return sums[6, i] * share, sums[7, i] * share, sums[8, i] * share
+
+
+@kernel_step
+def _ramp(correlation: Any) -> Any:
+    return _clipped((correlation - np.float32(AGREE_LOW)) / np.float32(AGREE_HIGH - AGREE_LOW), 0.0, 1.0)
+
+
+@kernel_step
+def _clipped(value: Any, low: float, high: float) -> Any:
+    value = value if value > np.float32(low) else np.float32(low)
+    return value if value < np.float32(high) else np.float32(high)
 
 
 @kernel

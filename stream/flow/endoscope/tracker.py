@@ -9,12 +9,11 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array, Frame
-from lissom.stream.flow.checks import check_frame, marked
+from lissom.stream.flow.checks import check_frame, is_blank, marked
 from lissom.stream.flow.endoscope.matching import CoarseFlow, Texture, at_samples
 from lissom.stream.flow.endoscope.view import FINE_PX, EndoscopeView
 from lissom.stream.flow.endoscope.working import Undistortion, contrast
-from lissom.stream.flow.picture import is_blank, reduced
-from lissom.stream.flow.regions import scaled_to
+from lissom.stream.flow.regions import reduced, scaled_to
 from lissom.stream.flow.warp import Warp, WorkingPicture
 from lissom.stream.geometry.camera import Camera
 

@@ -36,8 +36,6 @@ SHORTEST_BREAK_PX = 60
 GAPS_PX = (1, 2, 4, 8, 16)
 """Sparse patterns need wide gaps bridged, but those also bridge a margin, so they come last."""
 DENSE_PX = 2
-BRISK_PX = 1.0
-"""What is at rest right beside texture that moved this far is another thing."""
 ALIKE = 2.0
 """How many times as common the looks of a resting part must be on the core as elsewhere."""
 PLAINLY_SAME = 0.6
@@ -153,7 +151,7 @@ def _same_pattern(motion: Motion, core: Array, resting: list[Array]) -> Array:
 
 def _left_behind(motion: Motion, core: Array) -> Array:
     """What is at rest right beside the core's brisk parts."""
-    brisk = core & motion.moving & as_mask(motion.shift_px > BRISK_PX)
+    brisk = core & motion.brisk()
     return np.asarray(grown(brisk, 5) & grown(motion.still(), 2))
 
 

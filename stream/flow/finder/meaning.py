@@ -7,7 +7,7 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.flow.finder.colour import SAME, overlap
-from lissom.stream.flow.finder.cores import ALIKE, BRISK_PX, faded_into, likeness, textured_patches
+from lissom.stream.flow.finder.cores import ALIKE, faded_into, likeness, textured_patches
 from lissom.stream.flow.finder.motion import Motion
 from lissom.stream.flow.finder.search import Finding
 from lissom.stream.flow.regions import (
@@ -63,7 +63,7 @@ def _background(motion: Motion, region: Array, surface: Array) -> Array:
     It stays behind while the surface beside it moves, or it looks like what is outside the region.
     """
     like = likeness(motion, shrunk(surface, 2), _outside(region, surface))
-    brisk = grown(surface & motion.moving & as_mask(motion.shift_px > BRISK_PX), BESIDE_PX)
+    brisk = grown(surface & motion.brisk(), BESIDE_PX)
     left_behind = closed(motion.still(), 2) & brisk & as_mask(like < np.log(ALIKE))
     return opened(region & ~grown(surface, 1) & (left_behind | as_mask(like < np.log(UNLIKE))), 1)
 

@@ -28,6 +28,7 @@ BACKGROUND_PX = 0.4
 BACKGROUND_SPAN = 0.75
 """A background lies all around: the hull of its texture covers this share of the picture."""
 STILL_SHARE = 0.1
+BRISK_PX = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,10 @@ class Motion:
     def still(self) -> Array:
         """Texture that stays with the background."""
         return opened(self.matched & as_mask(self.shift_px < BACKGROUND_PX), 1)
+
+    def brisk(self) -> Array:
+        """Texture that has moved so far that what is at rest right beside it is another thing."""
+        return np.asarray(self.moving & as_mask(self.shift_px > BRISK_PX))
 
     def against_background_px(self, origins: Array) -> Array:
         x, y = cv2.split(origins - self.background)

@@ -163,7 +163,8 @@ class Odometry:
             if alignment.found >= MIN_REFOUND and self._is_explained(alignment):
                 self._begin(keyframe, candidate.pose)
                 self.support = candidate.known
-                self._recall(0 if candidate is own else RESTORED_VIEWS)
+                if candidate is not own:
+                    self._recall(RESTORED_VIEWS)
                 return alignment
         return None
 
