@@ -1,4 +1,4 @@
-"""Typed values as msgpack, with their arrays beside it as raw bytes. Nothing is pickled, and no large array copied."""
+"""Typed values as msgpack, with their arrays beside it as raw bytes. Nothing is pickled, and no array copied here."""
 
 import math
 from collections.abc import Sequence

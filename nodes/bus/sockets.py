@@ -61,7 +61,12 @@ def _open(loop: Loop, kind: int, address: str, keys: str | None) -> Socket:
         check_tcp(address, keys)
     socket = loop.context.socket(kind)
     socket.linger = 200
-    if tcp:
+    # A part that is not copied is handed back through a thread of pyzmq's, which costs more than copying a frame.
+    socket.copy_threshold = 1 << 20
+    if not tcp:
+        # A whole frame then goes in one write, and the two ends need not wake each other for every part of it.
+        socket.sndbuf = 4 << 20
+    else:
         socket.ipv6 = "[" in address
         # A pulled cable closes nothing, so only silence tells of it.
         socket.heartbeat_ivl, socket.heartbeat_timeout = 1000, 5000

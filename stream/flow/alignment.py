@@ -15,6 +15,7 @@ from lissom.stream.flow.fitting import WarpFit
 from lissom.stream.flow.photometry import DARK, Comparison, Template, compare, trust
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.regions import as_mask
+from lissom.stream.flow.visibility import seen_blocks, weigh
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL, Keyframe, Match
 from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.rasters import jacobian, raster
@@ -33,10 +34,6 @@ CONVERGED_PX = 0.3
 MAX_STEPS = 2
 LEAST_COARSE_CELLS = 4
 """A narrower grid has too few blocks for dense flow to work with one pixel a block."""
-SHADING = 3.0
-"""Shading changes a part's brightness by no more than this factor, against the rest."""
-BLACK = 5.0
-"""A region this dark on average is not seen: what correlates there is a few grey levels, mostly the codec's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,20 +143,8 @@ class Aligner:
     ) -> Alignment:
         x, y = raster(self.grid, control, BLOCKS_PER_CELL)
         xu, xv, yu, yv = jacobian(self.grid, control, BLOCKS_PER_CELL)
-        colors, grey = picture.colors(x, y), cv2.remap(picture.grey, x, y, cv2.INTER_LINEAR)
-        lit = np.vdot(grey, self._blocks) > BLACK * self._blocks.sum()
-        in_view = lit * picture.valid(x, y) * (xu * yv - xv * yu > 0.1)
-        seen = in_view * trust(comparison.agreement)
-        # Blank agrees with blank, but a white margin is not a dark gap.
-        gains = (grey + np.float32(DARK)) / self._brightness
-        gain = float(np.vdot(gains, self._blocks) / (self._blocks.sum() + 1e-6))
-        seen *= (comparison.texture > 0.5) | ((gains < SHADING * gain) & (gains > gain / SHADING))
-        texture = self._blocks * np.where(comparison.valid > 0, comparison.texture, 1)
-        found = seen * texture
-        total = float(texture.sum()) + 1e-3
-        typical = float((information * found).sum() / (found.sum() + 1e-3))
-        information = cv2.blur(information, (3, 3))
-        evidence = seen * self._blocks * information / (information + 0.2 * typical + 1e-6)
-        match = Match(self.keyframe, control, seen, evidence, colors)
-        agreement = float((comparison.agreement * found).sum() / (found.sum() + 1e-3))
-        return Alignment(match, float(found.sum()) / total, agreement, gain, moved_px)
+        colors, in_view = picture.colors(x, y), picture.valid(x, y) * (xu * yv - xv * yu > 0.1)
+        grey = cv2.cvtColor(colors, cv2.COLOR_RGB2GRAY)
+        seen, gain = seen_blocks(comparison, in_view, grey, self._brightness, self._blocks)
+        evidence, found, agreement = weigh(comparison, seen, information, self._blocks)
+        return Alignment(Match(self.keyframe, control, seen, evidence, colors), found, agreement, gain, moved_px)

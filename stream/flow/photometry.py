@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 
 DARK = 8.0
@@ -141,49 +141,65 @@ def _correlate(sums: Array, gain: float) -> Array:
 
 @kernel
 def block_sums(key: Array, frame: Array, valid: Array, block: int) -> Array:
-    """Over each block, whose side is a power of 2: Σ of gx², gx gy, gy², gx d, gy d, valid, a², b² and a b.
+    """Over each block, whose side is 1, 2 or 4: Σ of gx², gx gy, gy², gx d, gy d, valid, a², b² and a b.
 
     Here a is the key, b the frame, d = a - b, and g = ∇(a + b) / 2 where all the pixels that it needs are valid.
     The first and the last row are left out.
     """
     height, width = key.shape
-    sums = np.empty((9, height // block, width // block), np.float32)
-    lines, halves = np.zeros((9, width), np.float32), np.empty(9 * width // 2, np.float32)
-    gx, gy, inside = np.zeros(width, np.float32), np.zeros(width, np.float32), np.zeros(width, np.float32)
+    sums, lines = np.empty((9, height // block, width // block), np.float32), np.zeros((12, width), np.float32)
     for y in range(height):
         if 0 < y < height - 1:
-            # One short loop for each few arrays: the compiler vectorises none that touches them all.
-            for x in range(width - 2):
-                around = valid[y, x] * valid[y, x + 2] * valid[y - 1, x + 1] * valid[y + 1, x + 1]
-                inside[x + 1] = np.float32(0.25) * around * valid[y, x + 1]
-            for x in range(width - 2):
-                gx[x + 1] = inside[x + 1] * (key[y, x + 2] + frame[y, x + 2] - key[y, x] - frame[y, x])
-            for x in range(width):
-                gy[x] = inside[x] * (key[y + 1, x] + frame[y + 1, x] - key[y - 1, x] - frame[y - 1, x])
-            for x in range(width):
-                lines[0, x] += gx[x] * gx[x]
-                lines[1, x] += gx[x] * gy[x]
-                lines[2, x] += gy[x] * gy[x]
-            for x in range(width):
-                d = key[y, x] - frame[y, x]
-                lines[3, x] += gx[x] * d
-                lines[4, x] += gy[x] * d
-            for x in range(width):
-                lines[5, x] += valid[y, x]
-            for x in range(width):
-                a, b = key[y, x], frame[y, x]
-                lines[6, x] += a * a
-                lines[7, x] += b * b
-                lines[8, x] += a * b
+            add_line(key, frame, valid, (y - 1, y, y + 1), lines)
         if y % block == block - 1:
-            source, target, count = lines.ravel(), halves, lines.size
-            while count > lines.size // block:
-                count //= 2
-                for x in range(count):
-                    target[x] = source[2 * x] + source[2 * x + 1]
-                source, target = target, source
-            for k in range(9):
-                for x in range(sums.shape[2]):
-                    sums[k, y // block, x] = source[np.uint64(k * sums.shape[2] + x)]
-            lines[:] = 0
+            end_blocks(lines, sums, y // block)
     return sums
+
+
+@kernel_step
+def add_line(key: Array, frame: Array, valid: Array, rows: tuple[int, int, int], lines: Array) -> None:
+    """Add the terms of `block_sums` in the middle one of three `rows` to 9 of 12 `lines`. The rest is room to work."""
+    (above, y, below), width, gx, gy, inside = rows, key.shape[1], lines[9], lines[10], lines[11]
+    gx[0] = gx[-1] = inside[0] = inside[-1] = 0
+    # One short loop for each few arrays: the compiler vectorises none that touches them all.
+    for x in range(width - 2):
+        around = valid[y, x] * valid[y, x + 2] * valid[above, x + 1] * valid[below, x + 1]
+        inside[x + 1] = np.float32(0.25) * around * valid[y, x + 1]
+    for x in range(width - 2):
+        gx[x + 1] = inside[x + 1] * (key[y, x + 2] + frame[y, x + 2] - key[y, x] - frame[y, x])
+    for x in range(width):
+        gy[x] = inside[x] * (key[below, x] + frame[below, x] - key[above, x] - frame[above, x])
+    for x in range(width):
+        lines[0, x] += gx[x] * gx[x]
+        lines[1, x] += gx[x] * gy[x]
+        lines[2, x] += gy[x] * gy[x]
+    for x in range(width):
+        d = key[y, x] - frame[y, x]
+        lines[3, x] += gx[x] * d
+        lines[4, x] += gy[x] * d
+    for x in range(width):
+        lines[5, x] += valid[y, x]
+    for x in range(width):
+        a, b = key[y, x], frame[y, x]
+        lines[6, x] += a * a
+        lines[7, x] += b * b
+        lines[8, x] += a * b
+
+
+@kernel
+def end_blocks(lines: Array, sums: Array, row: int) -> None:
+    """Sum the `lines` of `add_line` into one row of blocks, and clear them."""
+    columns = sums.shape[2]
+    for k in range(9):
+        # Only with a stride that it knows can the compiler vectorise the sum.
+        if lines.shape[1] == 4 * columns:
+            for x in range(columns):
+                sums[k, row, x] = lines[k, 4 * x] + lines[k, 4 * x + 1] + lines[k, 4 * x + 2] + lines[k, 4 * x + 3]
+        elif lines.shape[1] == 2 * columns:
+            for x in range(columns):
+                sums[k, row, x] = lines[k, 2 * x] + lines[k, 2 * x + 1]
+        else:
+            for x in range(columns):
+                sums[k, row, x] = lines[k, x]
+        for x in range(lines.shape[1]):
+            lines[k, x] = 0

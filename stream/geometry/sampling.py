@@ -111,4 +111,4 @@ class Sampling:
 
     def _jets(self, rays: Array) -> Array:
         rasters = self._down @ rays.T.reshape(2, 1, self.warp_grid.rows + 3, -1) @ self._across
-        return np.stack([self.lattice.take(channel.transpose(1, 2, 0)) for channel in rasters])
+        return np.ascontiguousarray(self.lattice.take(rasters.transpose(2, 3, 0, 1)).transpose(1, 0, 2))

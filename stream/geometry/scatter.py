@@ -47,7 +47,7 @@ def triangulate(points: Array) -> Array:
     plane = cv2.Subdiv2D((0, 0, int(width), int(height)))
     # Each insertion searches from the last one, so a winding path through the points is much the fastest.
     band = (shifted[:, 1] * np.sqrt(len(points)) / height).astype(int)
-    plane.insert(shifted[np.lexsort((shifted[:, 0] * (-1.0) ** band, band))].tolist())
+    plane.insert(shifted[np.lexsort((shifted[:, 0] * (-1.0) ** band, band))])
     corners = np.array(plane.getTriangleList(), np.float32).reshape(-1, 6)
     return _numbered(corners.view(np.uint64), np.ascontiguousarray(shifted).view(np.uint64).ravel(), points)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
 
 WELL_SEEN = 0.3
@@ -29,15 +30,25 @@ class View:
     @cached_property
     def image_metric(self) -> Array:
         """(3, n): the uu, uv and vv entries of the metric of the sphere of rays. Turning the camera leaves it be."""
-        (x, xu, xv), (y, yu, yv) = self.jets[:, :, :3].transpose(0, 2, 1)
-        length, u, v = 1 + x * x + y * y, x * xu + y * yu, x * xv + y * yv
-        flat = np.stack([xu * xu + yu * yu, xu * xv + yu * yv, xv * xv + yv * yv])
-        return np.asarray((flat - np.stack([u * u, u * v, v * v]) / length) / length)
+        return _image_metric(self.jets)
 
     def metric(self, levels: Array) -> Array:
         """(3, n): the uu, uv and vv entries of the metric tensor (section 3.3), given the (n, 6) jets of log-depth."""
         u, v = tangents(self.jets[0].T, self.jets[1].T, levels.T)
         return np.stack([(u * u).sum(0), (u * v).sum(0), (v * v).sum(0)])
+
+
+@kernel
+def _image_metric(jets: Array) -> Array:
+    """(J'J - J'x x'J / L) / L, where x are the rays, J their derivatives, and L = 1 + |x|²."""
+    metric = np.empty((3, jets.shape[1]))
+    for i in range(jets.shape[1]):
+        x, xu, xv, y, yu, yv = jets[0, i, 0], jets[0, i, 1], jets[0, i, 2], jets[1, i, 0], jets[1, i, 1], jets[1, i, 2]
+        length, u, v = 1 + x * x + y * y, x * xu + y * yu, x * xv + y * yv
+        metric[0, i] = (xu * xu + yu * yu - u * u / length) / length
+        metric[1, i] = (xu * xv + yu * yv - u * v / length) / length
+        metric[2, i] = (xv * xv + yv * yv - v * v / length) / length
+    return metric
 
 
 def tangents(x: Array, y: Array, level: Array) -> Array:

@@ -1,7 +1,10 @@
 """The bounded set of views that the keyframe's shape is solved from."""
 
+import math
+
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import Array
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.view import View
@@ -51,8 +54,20 @@ class Window:
 
     def _signature(self, view: View) -> Array:
         """The view's local strain against the keyframe, less its overall zoom. Unseen parts count as unchanged."""
-        (a, b, c), (p, q, r) = view.image_metric, self.sampling.key.image_metric
-        zoom = np.log((a + c) / (p + r)) / 2
-        zoom -= zoom @ view.weights / (view.weights.sum() + 1e-9)
-        strain = np.stack([zoom, ((a - c) / (a + c) - (p - r) / (p + r)) / 2, b / (a + c) - q / (p + r)])
-        return np.asarray(strain * view.weights / np.sqrt(max(self.sampling.inside.sum(), 1)), np.float32).ravel()
+        samples = max(int(np.count_nonzero(self.sampling.inside)), 1)
+        return _strain(view.image_metric, self.sampling.key.image_metric, view.weights / math.sqrt(samples))
+
+
+@kernel
+def _strain(metric: Array, key: Array, weights: Array) -> Array:
+    """The weighted log zoom, less its mean, and the changes of the two shears: flat (3 n,) float32."""
+    strain, zooms, total, mean = np.empty((3, len(weights)), np.float32), np.empty(len(weights)), 1e-10, 0.0
+    for i in range(len(weights)):
+        a, b, c, p, q, r = metric[0, i], metric[1, i], metric[2, i], key[0, i], key[1, i], key[2, i]
+        zooms[i] = np.log((a + c) / (p + r)) / 2
+        total, mean = total + weights[i], mean + weights[i] * zooms[i]
+        strain[1, i] = weights[i] * ((a - c) / (a + c) - (p - r) / (p + r)) / 2
+        strain[2, i] = weights[i] * (b / (a + c) - q / (p + r))
+    for i in range(len(weights)):
+        strain[0, i] = weights[i] * (zooms[i] - mean / total)
+    return strain.reshape(-1)

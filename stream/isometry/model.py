@@ -1,7 +1,6 @@
 """Isometry as a model: it starts from the closed form, and refines the keyframe's shape as views come."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -68,7 +67,7 @@ class IsometricModel:
             model._support = change.samples(estimate.support)
             gauge = change.overlap * (model._support + 1e-3)
             adjustment = Adjustment(Cost(change.new, self._material), gauge)
-            model._refinement = Refinement(window, adjustment, inherited, replace(self._refinement.record))
+            model._refinement = Refinement(window, adjustment, inherited, self._refinement.record.handed_over())
         return model
 
     def settle(self) -> None:

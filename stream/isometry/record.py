@@ -1,7 +1,7 @@
 """How a shape has fared in the searches so far. That decides whether it is trusted, and when the next one is due."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lissom.stream.geometry.model import Doubt
 
@@ -52,6 +52,17 @@ class Record:
         self.confirmed |= self.confirmations >= CONFIRMATIONS
         hopeful = views > 1 and not 1 <= margin < REFUTED
         self.next_search = self.views + self._pause() if self.confirmed else began + (not hopeful)
+
+    def handed_over(self) -> "Record":
+        """For the next keyframe. A confirmed shape's search that this cuts short waits its turn again.
+
+        Keyframes can follow each other faster than a search ends, and starting anew on each would be work for nothing.
+        """
+        record = replace(self)
+        if self.confirmed and not self.objections and self.views >= self.next_search:
+            record.searches += 1
+            record.next_search = self.views + record._pause()
+        return record
 
     def refocused(self, cost_ratio: float) -> None:
         """Note a trial of other focal lengths. A doubt that was raised twice ends only when the camera's is best."""

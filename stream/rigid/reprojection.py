@@ -9,6 +9,7 @@ and its cost is w CAUCHY log(1 + chi2 / CAUCHY). `noise` is measured, and stands
 the lens, and tissue that moves a little. Coordinates are normalised. Arrays are float32, with the samples last.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -67,19 +68,41 @@ def linearise(rays: Array, d: Array, pose: Array, m: Matches, noise: float) -> t
     are multiplied by L^-1 sqrt(w / (1 + chi2 / CAUCHY)). Sample i has the columns i and n + i.
     """
     count, pose, floor = len(d), pose.astype(np.float32), np.float32(noise * noise)
-    rows, chi2 = np.empty((8, 2 * count), np.float32), np.empty(count, np.float32)
+    rows, chi2, terms = (
+        np.empty((8, 2 * count), np.float32),
+        np.empty(count, np.float32),
+        np.empty((6, count), np.float32),
+    )
+    x, y, s, shear, first, second = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
+    # The compiler vectorises only loops that write to few arrays, so the work is done in steps.
     for i in range(count):
-        x, y, scale = _seen_at(rays[0, i], rays[1, i], d[i], pose)
-        ex, ey, s, none = x - m.x[i], y - m.y[i], d[i] * scale, np.float32(0)
-        shear = m.xy[i] / (m.xx[i] + floor)
-        first, second = ONE / (m.xx[i] + floor), ONE / max(m.yy[i] + floor - shear * m.xy[i], floor)
-        chi2[i] = first * ex * ex + second * (ey - shear * ex) * (ey - shear * ex)
+        x[i], y[i], scale = _seen_at(rays[0, i], rays[1, i], d[i], pose)
+        s[i] = d[i] * scale
+    for i in range(count):
+        xx, xy = m.xx[i] + floor, m.xy[i]
+        shear[i], first[i], second[i] = xy / xx, ONE / xx, ONE / max(m.yy[i] + floor - xy / xx * xy, floor)
+    for i in range(count):
+        ex, ey = x[i] - m.x[i], y[i] - m.y[i]
+        chi2[i] = first[i] * ex * ex + second[i] * (ey - shear[i] * ex) * (ey - shear[i] * ex)
+    for i in range(count):
         weight = m.weights[i] / (ONE + chi2[i] / CAUCHY)
-        first, second = np.sqrt(weight * first), np.sqrt(weight * second)
-        along_x = (-x * y, ONE + x * x, -y, s, none, -x * s, s * (x * pose[2, 3] - pose[0, 3]), ex)
-        along_y = (-ONE - y * y, x * y, x, none, s, -y * s, s * (y * pose[2, 3] - pose[1, 3]), ey)
-        for row in range(8):
-            rows[row, i], rows[row, count + i] = first * along_x[row], second * (along_y[row] - shear * along_x[row])
+        first[i], second[i] = np.sqrt(weight * first[i]), np.sqrt(weight * second[i])
+    none, tx, ty, tz = np.float32(0), pose[0, 3], pose[1, 3], pose[2, 3]
+
+    def fill(row: int, derivatives: Callable[[int], tuple[Any, Any]]) -> None:
+        upper, lower = rows[row, :count], rows[row, count:]
+        for i in range(count):
+            along_x, along_y = derivatives(i)
+            upper[i], lower[i] = first[i] * along_x, second[i] * (along_y - shear[i] * along_x)
+
+    fill(0, lambda i: (-x[i] * y[i], -ONE - y[i] * y[i]))
+    fill(1, lambda i: (ONE + x[i] * x[i], x[i] * y[i]))
+    fill(2, lambda i: (-y[i], x[i]))
+    fill(3, lambda i: (s[i], none))
+    fill(4, lambda i: (none, s[i]))
+    fill(5, lambda i: (-x[i] * s[i], -y[i] * s[i]))
+    fill(DEPTH, lambda i: (s[i] * (x[i] * tz - tx), s[i] * (y[i] * tz - ty)))
+    fill(ERROR, lambda i: (x[i] - m.x[i], y[i] - m.y[i]))
     return rows, chi2
 
 

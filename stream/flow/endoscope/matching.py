@@ -16,7 +16,7 @@ import numpy as np
 from lissom.stream.compiled import kernel, kernel_step
 from lissom.stream.data import Array
 from lissom.stream.flow.endoscope.working import GREY_LEVELS, SAMPLE_PX
-from lissom.stream.flow.photometry import block_sums
+from lissom.stream.flow.photometry import add_line, end_blocks
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.bilinear import read_line
 
@@ -95,7 +95,7 @@ def match(key: Texture, other: Texture, guess: Array) -> DenseMatch:
     places, shifts = guess, np.zeros_like(guess)
     for _ in range(STEPS):
         moves = cv2.resize(places - fields.identity(places.shape), (key_values.shape[1], len(places)))
-        sums = block_sums(*_common(key_values, values, moves), SAMPLE_PX)
+        sums = _pulled_sums(key_values, values, moves)
         places, covariance, weights, agreement = _solve_windows(sums, guess, across, down, shifts)
     return DenseMatch(places, covariance, weights, agreement)
 
@@ -109,13 +109,15 @@ def _pixels(places: Array) -> Array:
 
 
 @kernel
-def _common(key: Array, other: Array, moves: Array) -> tuple[Array, Array, Array]:
-    """The keyframe and the other picture pulled back, with 0 where either is not usable; and the mask of the rest.
+def _pulled_sums(key: Array, other: Array, moves: Array) -> Array:
+    """The `block_sums` of the keyframe and the other picture pulled back, where both are usable.
 
-    `moves` are in samples, for each row of samples and each column of pixels.
+    `moves` are in samples, for each row of samples and each column of pixels. Only three lines are held at a time.
     """
     (height, width), none = key.shape, np.float32(0)
-    first, second, valid = np.empty_like(key), np.empty_like(key), np.empty_like(key)
+    sums, lines = np.empty((9, len(moves), width // SAMPLE_PX), np.float32), np.zeros((12, width), np.float32)
+    held = np.empty((3, 3, width), np.float32)
+    first, second, valid = held[0], held[1], held[2]
     x, y, room = np.empty(width, np.float32), np.empty(width, np.float32), np.empty((3, width), np.float32)
     right, bottom = np.float32(other.shape[1] - 1), np.float32(len(other) - 1)
     for line in range(height):
@@ -126,14 +128,19 @@ def _common(key: Array, other: Array, moves: Array) -> tuple[Array, Array, Array
         for i in range(width):
             x[i] = np.float32(np.int32(i)) + (p * above[2 * i] + q * below[2 * i])
             y[i] = np.float32(line) + (p * above[2 * i + 1] + q * below[2 * i + 1])
-        read_line(other, x, y, second[line], room)
+        new = line % 3
+        read_line(other, x, y, second[new], room)
         for i in range(width):
             inside = (x[i] >= none) & (x[i] < right) & (y[i] >= none) & (y[i] < bottom)
-            valid[line, i] = inside & (not np.isnan(key[line, i] + second[line, i]))
+            valid[new, i] = inside & (not np.isnan(key[line, i] + second[new, i]))
         for i in range(width):
-            a, b, known = key[line, i], second[line, i], valid[line, i] > none
-            first[line, i], second[line, i] = a if known else none, b if known else none
-    return first, second, valid
+            a, b, known = key[line, i], second[new, i], valid[new, i] > none
+            first[new, i], second[new, i] = a if known else none, b if known else none
+        if line >= 2:
+            add_line(first, second, valid, ((line - 2) % 3, (line - 1) % 3, new), lines)
+        if line == height - 1 or (line > 0 and line % SAMPLE_PX == 0):
+            end_blocks(lines, sums, (line - 1) // SAMPLE_PX)
+    return sums
 
 
 @kernel
