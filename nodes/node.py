@@ -59,7 +59,7 @@ class Node:
         gc.freeze()
         gc.set_threshold(COLLECT_AFTER)
         if self.is_unattended(start):
-            threads.wait_for_turns()
+            threads.take_long_turns()
         self.on_ready()
         self.is_ready = True
         if self.spec.kind in COMPUTING:

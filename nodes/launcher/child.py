@@ -72,7 +72,7 @@ def main() -> NoReturn:
 
 def _run_node(lifeline: _Lifeline) -> None:
     threads.use_one()
-    gc.set_threshold(100_000)  # Until the node is ready. Imports make many objects, and next to no garbage.
+    gc.set_threshold(1_000_000)  # Until the node is ready. Imports make many objects, and next to no garbage.
     from lissom.nodes.node import joined
 
     with joined(lifeline.spec, lifeline.send) as node:
