@@ -45,8 +45,10 @@ def main():
             window.capture()
             window._controls.requests += map(Click, PICKS)
             window.poll()
-            while "..." in window._picks.measurement(window._shown.surface, fresh=True):
-                window.poll()
+            window.capture()
+            # Polling meanwhile would starve the thread that compiles the kernel for this distance.
+            if late := window._picks.along._late:
+                late.result()
         if frame.index in FILM:
             shots[frame.index] = cv2.cvtColor(window.capture(), cv2.COLOR_BGR2RGB)
     window.close()
