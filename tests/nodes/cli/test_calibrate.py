@@ -65,11 +65,7 @@ def test_photos_through_a_fisheye(tmp_path):
     assert_close(tmp_path / "camera.yaml", FISHEYE)
 
 
-# On a busy machine the window sometimes stays black under Xvfb. The cause is not known, so CI leaves that case out.
-WITH_WINDOW = pytest.param("enter", 0, marks=[pytest.mark.slow, pytest.mark.thorough])
-
-
-@pytest.mark.parametrize(("ending", "status"), [WITH_WINDOW, ("ctrl-c", 130)])
+@pytest.mark.parametrize(("ending", "status"), [pytest.param("enter", 0, marks=pytest.mark.slow), ("ctrl-c", 130)])
 def test_a_live_camera_until_the_user_ends_it(pictures, tmp_path, request, ending, status):
     display = request.getfixturevalue("screen") if ending == "enter" else None
     if display and "NONE" in cv2.getBuildInformation().partition("GUI:")[2].splitlines()[0]:
@@ -94,6 +90,8 @@ def test_a_live_camera_until_the_user_ends_it(pictures, tmp_path, request, endin
         try:
             wait_for(lambda: "View 8" in log.read_text())
             if display:
+                # With no window manager, OpenCV's Qt now and then misses that its window has appeared, and never draws.
+                display.xdotool("windowunmap", "--sync", window := display.window(), "windowmap", "--sync", window)
                 display.shot_when(lambda shot: (shot[..., 1] > shot[..., 2].astype(int) + 20).mean() > 0.2)
                 display.press("Return")
             else:
