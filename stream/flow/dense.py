@@ -4,12 +4,11 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array
+from lissom.stream.flow.inverse_search import dense_flow
 from lissom.stream.flow.photometry import Template, compare, for_flow, trust
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL
 from lissom.stream.geometry.grid import Grid
-
-ITERATIONS, STRIDE_PX = 6, 4
 
 
 class DenseFlow:
@@ -20,17 +19,11 @@ class DenseFlow:
         key, _ = self._sample(picture, grid.identity())
         self._template = Template(key, np.floor(self._reduced(valid) + 0.01), 2 * block_px)
         self._pixels = np.ascontiguousarray(np.indices(key.shape, np.float32)[::-1].transpose(1, 2, 0))
-        self._dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
-        self._dis.setVariationalRefinementIterations(0)
-        self._dis.setGradientDescentIterations(ITERATIONS)
-        self._dis.setPatchStride(STRIDE_PX)
 
     def measure(self, picture: Picture, control: Array, far: bool) -> tuple[Array, Array]:
         """For each block, the flow that the spline leaves, in working pixels; and its weight, from 0 to 1."""
         key, frame, valid = self._template.contrasts(*self._sample(picture, control))
-        self._dis.setFinestScale(0)
-        self._dis.setCoarsestScale(-1 if far else 0)
-        flow = self._dis.calc(*(for_flow(each, 2 * self._block_px) for each in (key, frame)), None)  # type: ignore[call-overload]
+        flow = dense_flow(for_flow(key, 2 * self._block_px), for_flow(frame, 2 * self._block_px), far)
         to = flow + self._pixels
         moved, arrived = (cv2.remap(plane, to, None, cv2.INTER_LINEAR) for plane in (frame, valid))
         valid = valid * (arrived > 0.9)

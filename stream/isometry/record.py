@@ -30,6 +30,8 @@ class Record:
     objections: int = 0
     """How many searches in a row have found a better focal length."""
     confirmed: bool = False
+    cut_short: bool = False
+    """A new keyframe came before the last search could end."""
 
     @property
     def doubt(self) -> Doubt:
@@ -46,7 +48,7 @@ class Record:
 
         A single view can be explained almost anyhow, so it never has the last word.
         """
-        self.searches += 1
+        self.searches, self.cut_short = self.searches + 1, False
         won = math.log(min(margin, REFUTED), REFUTED)
         self.confirmations = min(self.confirmations + won, CONFIRMATIONS - (views == 1)) if margin >= 1 else 0.0
         self.confirmed |= self.confirmations >= CONFIRMATIONS
@@ -54,14 +56,16 @@ class Record:
         self.next_search = self.views + self._pause() if self.confirmed else began + (not hopeful)
 
     def handed_over(self) -> "Record":
-        """For the next keyframe. A confirmed shape's search that this cuts short waits its turn again.
+        """For the next keyframe. A search that this cuts short begins again there, unless the last was cut short too.
 
-        Keyframes can follow each other faster than a search ends, and starting anew on each would be work for nothing.
+        Keyframes can follow each other faster than a search ends. A confirmed shape's then waits for its next turn.
         """
         record = replace(self)
         if self.confirmed and not self.objections and self.views >= self.next_search:
-            record.searches += 1
-            record.next_search = self.views + record._pause()
+            record.cut_short = True
+            if self.cut_short:
+                record.searches += 1
+                record.next_search = self.views + record._pause()
         return record
 
     def refocused(self, cost_ratio: float) -> None:

@@ -75,3 +75,17 @@ def test_show_args_lists_the_included_files_arguments_too(capsys):
     assert main(["launch", "webcam", "--show-args"]) == 0
     lines = {line.split()[0]: line for line in capsys.readouterr().out.splitlines()}
     assert "(default: 0)" in lines["source"] and {"camera", "record"} < lines.keys()
+
+
+@pytest.mark.parametrize(
+    ("nodes", "watched"),
+    [
+        ([CAPTURE, FLOW, "pkg: lissom, exec: solver"], False),
+        ([CAPTURE, FLOW, "pkg: lissom, exec: solver", "pkg: lissom, exec: viewer"], True),
+        ([CAPTURE, FLOW + ", param: [{name: listen, value: 'tcp://127.0.0.1:7400'}]"], True),
+        ([FLOW + ", remap: [{from: frames, to: 'tcp://127.0.0.1:7400'}]"], True),
+    ],
+)
+def test_nodes_know_whether_anyone_may_be_looking_on(tmp_path, nodes, watched):
+    (tmp_path / "a.yaml").write_text("launch:\n" + "".join(f"- node: {{{node}}}\n" for node in nodes))
+    assert {spec.watched for spec in wired(tmp_path / "a.yaml").values()} == {watched}

@@ -39,3 +39,20 @@ def test_a_repeated_doubt_of_the_camera_ends_only_when_its_focal_length_is_best(
         record.refocused(cost_ratio)
         doubts.append(record.doubt == "calibration")
     assert doubts == [False, True, False, True, True, True, False]
+
+
+def test_a_search_that_keyframes_cut_short_is_tried_once_more_and_then_waits():
+    record = after([2, 2])
+    record.views = record.next_search
+    again = record.handed_over()
+    assert again.next_search == record.views < again.handed_over().next_search
+    again.searched(again.views, 4, 2)
+    again.views = again.next_search
+    assert again.handed_over().next_search == again.views
+
+
+def test_a_shape_that_is_in_doubt_is_searched_on_every_keyframe():
+    objected = after([2, 2])
+    objected.refocused(0.5)
+    for record in (after([1.2]), objected):
+        assert record.handed_over().handed_over() == record
