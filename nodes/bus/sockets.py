@@ -61,8 +61,8 @@ def _open(loop: Loop, kind: int, address: str, keys: str | None) -> Socket:
         check_tcp(address, keys)
     socket = loop.context.socket(kind)
     socket.linger = 200
-    # A part that is not copied is handed back through a thread of pyzmq's, which costs more than copying a frame.
-    socket.copy_threshold = 1 << 20
+    # A part that is not copied is handed back through a thread of pyzmq's, which costs more than copying a mesh.
+    socket.copy_threshold = 1 << 19
     if not tcp:
         # A whole frame then goes in one write, and the two ends need not wake each other for every part of it.
         socket.sndbuf = 4 << 20

@@ -64,7 +64,7 @@ class Camera:
         if any(self.distortion):
             # The table says where the polynomial ends, and how it goes on. Before that, it is quicker to work out.
             (last, far), (last_bent, far_bent) = (radii[-2:] for radii in _radial_table(self))
-            radius = np.maximum(np.abs(bent), 1e-12)
+            radius = np.sqrt(np.maximum(_squared(bent), 1e-24))
             beyond = np.maximum(radius - last, 0) * ((far_bent - last_bent) / (far - last))
             bent = bent * ((self._radial(np.minimum(radius, last)) + beyond) / radius) + self._tangential(bent)
         return np.stack([bent.real * self.fx + self.cx, bent.imag * self.fy + self.cy], -1)
@@ -85,17 +85,23 @@ class Camera:
         if self.model == "equidistant":
             angle = np.arctan(ideal)
             return np.asarray(angle * polyval(angle**2, (1, *k)))
-        return np.asarray(ideal * polyval(ideal**2, (1, k[0], k[1], k[4])) / polyval(ideal**2, (1, *k[5:])))
+        squared = ideal**2
+        distorted = ideal * (1 + squared * (k[0] + squared * (k[1] + squared * k[4])))
+        return np.asarray(distorted / polyval(squared, (1, *k[5:])) if any(k[5:]) else distorted)
 
     def _tangential(self, xy: Array) -> Array | float:
         if self.model == "equidistant":
             return 0.0
         p = complex(self.distortion[3], self.distortion[2])
-        return np.asarray(2 * p * np.abs(xy) ** 2 + p.conjugate() * xy**2)
+        return np.asarray(2 * p * _squared(xy) + p.conjugate() * xy**2)
 
 
 def _as_complex(xy: Array) -> Array:
-    return np.asarray(xy[..., 0] + 1j * xy[..., 1], complex)
+    return np.ascontiguousarray(xy, float).view(complex)[..., 0]
+
+
+def _squared(points: Array) -> Array:
+    return np.asarray(points.real**2 + points.imag**2)
 
 
 def _rescale(points: Array, radii: Array, new_radii: Array) -> Array:

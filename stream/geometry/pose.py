@@ -40,7 +40,7 @@ def similarity(sources: Array, targets: Array, weights: Array) -> tuple[float, A
     shares = weights / weights.sum()
     source_mean, target_mean = shares @ sources, shares @ targets
     a, b = sources - source_mean, targets - target_mean
-    scale = float(np.sqrt(shares @ (b * b).sum(1) / (shares @ (a * a).sum(1))))
+    scale = float(np.sqrt((shares @ (b * b)).sum() / (shares @ (a * a)).sum()))
     u, _, vt = np.linalg.svd((b.T * shares) @ a)
     pose = np.eye(4)
     pose[:3, :3] = (u * [1, 1, np.linalg.det(u @ vt)]) @ vt

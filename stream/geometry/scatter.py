@@ -53,6 +53,17 @@ def triangulate(points: Array) -> Array:
 
 
 @kernel
+def among(triangles: Array, chosen: Array) -> Array:
+    """The triangles whose three points are all chosen."""
+    kept, count = np.empty_like(triangles), 0
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        kept[count, 0], kept[count, 1], kept[count, 2] = a, b, c
+        count += chosen[a] & chosen[b] & chosen[c]
+    return kept[:count]
+
+
+@kernel
 def _numbered(corners: Array, keys: Array, points: Array) -> Array:
     """Triangles by their points' numbers, given the bits of their corners' coordinates and of all points'."""
     slots = np.full(4 * len(keys) + 1, -1)

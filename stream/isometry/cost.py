@@ -22,7 +22,7 @@ SETTLED = 0.03
 
 
 class Material(NamedTuple):
-    """The weights that say how a surface is expected to be curved. Curvature is in radians across the region."""
+    """How a surface is expected to be curved, as weights. Curvature is in radians across the region."""
 
     bending: float
     """Of a change of curvature between views."""
@@ -30,10 +30,12 @@ class Material(NamedTuple):
     """Of the curvature's rate of change across the surface."""
     tautness: float
     """Of the curvature itself. It decides only where nothing is seen."""
+    inextensible: bool = True
+    """It stretches so little that a strain all over speaks against the camera's focal length."""
 
 
 SHEET = Material(bending=0.3, smoothness=0.01, tautness=0.03)
-TISSUE = Material(bending=3.0, smoothness=0.004, tautness=0.015)
+TISSUE = Material(bending=3.0, smoothness=0.004, tautness=0.015, inextensible=False)
 """Its shape is rougher than a sheet's, and changes less."""
 
 

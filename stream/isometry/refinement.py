@@ -106,7 +106,7 @@ class Refinement:
             if better:
                 margin = min(margin, (yield from self._try(better)))
             record.searched(began, views, margin)
-            if record.confirmed:
+            if record.confirmed and self.adjustment.cost.material.inextensible:
                 record.refocused((yield from self._search.refocus(self.shape)))
 
     def _try(self, candidate: Shape) -> Work[float]:

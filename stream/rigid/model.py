@@ -61,7 +61,8 @@ class RigidModel:
 
     def _centres(self) -> Array:
         """Of the views' cameras and then the keyframe's, as shares of the depth."""
-        return np.divide([*(centre(at.pose) for at in self.bundle.views.values()), np.zeros(3)], self.depth)
+        poses = np.array([*(at.pose for at in self.bundle.views.values()), np.eye(4)])
+        return np.asarray(np.einsum("vi,vij->vj", poses[:, :3, 3], poses[:, :3, :3]) / -self.depth)
 
     def _test_mirror(self) -> Iterator[None]:
         """Adjust the mirror image beside the bundle, a little in each frame, and keep the cheaper of the two."""

@@ -14,7 +14,7 @@ from lissom.stream.flow.warp import Match
 from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.sampling import Sampling
-from lissom.stream.geometry.scatter import honeycomb, thin, triangulate
+from lissom.stream.geometry.scatter import among, honeycomb, thin, triangulate
 from lissom.stream.geometry.spline import evaluate, largest_stretch, look_up
 from lissom.stream.geometry.view import View
 
@@ -79,7 +79,7 @@ class KeyframeMesh:
         seen = look_up(grid, match.seen, self.points)
         gap = self._gap(match, seen, warps[1:, :2])
         confidence = np.minimum(seen, supported) * ~gap
-        triangles = self.triangles[~gap[self.triangles].any(1)] if gap.any() else self.triangles
+        triangles = among(self.triangles, ~gap)
         colors = (look_up(grid, match.colors, self.points) + 0.5).astype(np.uint8)
         pieces = np.full(len(points), match.keyframe.piece, np.uint16)
         return Mesh(points, normals, colors, pixels, confidence, self.ids, triangles, pieces)

@@ -48,4 +48,4 @@ def _stored_views(keyframe: DenseKeyframe, atlas: Atlas) -> list[View]:
 
 
 def _points(rays: Array, log_depths: Array) -> Array:
-    return np.asarray(np.c_[rays, np.ones(len(rays))] * np.exp(log_depths)[:, None])
+    return np.asarray(np.concatenate([rays, np.ones((len(rays), 1))], 1) * np.exp(log_depths)[:, None])

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from lissom.stream.compiled import kernel
 from lissom.stream.data import TRUSTED, Array, Mesh
 from lissom.stream.flow.endoscope.working import SAMPLE_PX
 from lissom.stream.geometry import fields
 from lissom.stream.geometry.camera import Camera
+from lissom.stream.geometry.scatter import among
 from lissom.stream.solver.endoscope.keyframe import DenseKeyframe
 from lissom.stream.solver.endoscope.odometry import Tracked
 from lissom.stream.solver.endoscope.shape import Shape
@@ -34,23 +36,16 @@ class Vertices(NamedTuple):
         level, confidence, unbroken, moved = fields.read(
             cv2.merge([shape.log_depth, certain, unbroken, now.tissue.moved]), own
         )[0].T
-        pixels = SAMPLE_PX * places + np.float32((SAMPLE_PX - 1) / 2)
-        confidence = confidence * (cv2.remap(now.picture.contrast, pixels, None, cv2.INTER_NEAREST)[0] > 0)
-
-        # The surface z = exp(l(x, y)) along the rays (x, y, 1) has the normal (lx, ly, -1 - x lx - y ly).
-        rays, (lx, ly), z = self.keyframe.rays(places)[0], fields.read(slopes, own)[0].T, np.exp(level)
-        (x, y), triangles = rays.T, self.laid.triangles
-        normals = np.stack([lx, ly, -1 - x * lx - y * ly])
-        normals /= np.sqrt((normals * normals).sum(0))
-        first, second, third = (unbroken >= TRUSTED).take(triangles.T)
+        pixels, rays = SAMPLE_PX * places + np.float32((SAMPLE_PX - 1) / 2), self.keyframe.rays(places)[0]
+        points, normals = _surface(rays, np.exp(level), fields.read(slopes, own)[0])
         return Mesh(
-            points=np.stack([x * z, y * z, z], 1),
-            normals=normals.T.copy(),
+            points=points,
+            normals=normals,
             colors=fields.read(now.picture.colors, pixels / 2 - np.float32(0.25))[0],
             pixels=self.source.project(rays).astype(np.float32),
-            confidence=confidence,
+            confidence=confidence * (cv2.remap(now.picture.contrast, pixels, None, cv2.INTER_NEAREST)[0] > 0),
             ids=self.laid.ids,
-            triangles=triangles.compress(first & second & third, 0),
+            triangles=among(self.laid.triangles, unbroken >= TRUSTED),
             at_rest=moved < 0.5,
         )
 
@@ -77,6 +72,28 @@ def _as_places(pixels: Array) -> Array:
 
 def _gradient(log_depth: Array, rays: Array) -> Array:
     """The field of the log-depth's derivatives along x and y, by the chain rule from those along rows and columns."""
-    (lu, lv), ((xu, yu), (xv, yv)) = fields.slopes(log_depth), map(cv2.split, fields.slopes(rays))
-    area = np.maximum(xu * yv - xv * yu, np.float32(1e-9))
-    return np.asarray(cv2.merge([(lu * yv - lv * yu) / area, (lv * xu - lu * xv) / area]))
+    slopes = (*fields.slopes(log_depth), *fields.slopes(rays))
+    return _chained(*(slope.ravel() for slope in slopes)).reshape(rays.shape)
+
+
+@kernel
+def _chained(lu: Array, lv: Array, along_u: Array, along_v: Array) -> Array:
+    gradient = np.empty_like(along_u)
+    for n in range(len(lu)):
+        xu, yu, xv, yv = along_u[2 * n], along_u[2 * n + 1], along_v[2 * n], along_v[2 * n + 1]
+        area = max(xu * yv - xv * yu, np.float32(1e-9))
+        gradient[2 * n], gradient[2 * n + 1] = (lu[n] * yv - lv[n] * yu) / area, (lv[n] * xu - lu[n] * xv) / area
+    return gradient
+
+
+@kernel
+def _surface(rays: Array, depths: Array, gradient: Array) -> tuple[Array, Array]:
+    """The points z (x, y, 1), with z = exp(l(x, y)), and their normals, along (lx, ly, -1 - x lx - y ly)."""
+    points, normals = np.empty((len(rays), 3), np.float32), np.empty((len(rays), 3), np.float32)
+    for n in range(len(rays)):
+        x, y, z, lx, ly = rays[n, 0], rays[n, 1], depths[n], gradient[n, 0], gradient[n, 1]
+        lz = np.float32(-1) - x * lx - y * ly
+        scale = np.float32(1) / np.sqrt(lx * lx + ly * ly + lz * lz)
+        points[n, 0], points[n, 1], points[n, 2] = x * z, y * z, z
+        normals[n, 0], normals[n, 1], normals[n, 2] = lx * scale, ly * scale, lz * scale
+    return points, normals
