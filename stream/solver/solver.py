@@ -43,6 +43,8 @@ class Solver(BaseSolver):
             control = grid.identity() * (1 - 0.1 * index, 1)
             match = Match(keyframe, control, seen, seen, np.zeros((*seen.shape, 3), np.uint8))
             solver.solve(Warp(index, 0.0, 0, (match,)))
+        state = solver.segment.keyframes[keyframe.number]
+        state.solved(match, view := state.view(match), state.model.place(view))
 
     @contextmanager
     def solving(self, warp: Warp) -> Iterator[Surface]:

@@ -21,6 +21,7 @@ from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.cost import TISSUE
 from lissom.stream.isometry.model import IsometricModel
+from lissom.stream.isometry.template import log_depth_ratio
 from lissom.stream.settings import Method, Settings
 from lissom.stream.solver.base import BaseSolver
 from lissom.stream.solver.endoscope.mesh import Vertices
@@ -62,7 +63,7 @@ class EndoscopeSolver(BaseSolver):
 
     @staticmethod
     def warm_up() -> None:
-        """Load the rigid model's kernels, or compile them, by following a small plane of noise that slides."""
+        """Load the kernels that `Solver` has not, or compile them, by following a small plane of noise that slides."""
         camera = Camera.from_fov(4 * PIXELS_PER_CELL, 4 * PIXELS_PER_CELL, 60)
         noise = fields.blurred(
             np.random.default_rng(0).integers(1, 256, (camera.height + 4, camera.width), np.uint8), 1
@@ -72,6 +73,9 @@ class EndoscopeSolver(BaseSolver):
         if now := odometry.track(1, WorkingPicture(noise[4:], colors)):
             odometry.keyframe.model.bundle.views[now.alignment.view] = now.alignment.location
             odometry.keyframe.model.bundle.adjust()
+            laid = KeyframeMesh.lay(Grid(0.0, 0.0, 40.0, 2, 2), np.full((40, 40), 255, np.uint8), 20.0, 0)
+            Vertices(laid, odometry.keyframe, camera).in_frame(now, refined_shape(odometry, now, None))
+            log_depth_ratio(now.tissue.places, now.tissue.log_depth, now.tissue.places)
 
     def resume(self, segment: int, scaled: bool) -> None:
         super().resume(segment, scaled)
@@ -167,5 +171,5 @@ class EndoscopeSolver(BaseSolver):
     def _sampling(self, picture: WorkingPicture) -> Sampling:
         """Glare moves on, so the holes that it leaves belong to the surface."""
         height, width = picture.contrast.shape
-        grid = Grid(-0.5, -0.5, PIXELS_PER_CELL, width // PIXELS_PER_CELL, height // PIXELS_PER_CELL)
+        grid = Grid(-0.5, -0.5, float(PIXELS_PER_CELL), width // PIXELS_PER_CELL, height // PIXELS_PER_CELL)
         return Sampling(grid, filled(as_mask(picture.contrast > 0)), self._working)
