@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from lissom.stream.data import Array, Frame, Mesh, Surface
-from lissom.stream.flow.checks import is_blank
+from lissom.stream.flow.blank import is_blank
 from lissom.stream.flow.warp import Warp
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.settings import Settings

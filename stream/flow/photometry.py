@@ -60,9 +60,14 @@ def compare(key: Array, frame: Array, valid: Array, block_px: int) -> Comparison
     return Comparison(sums[:3], sums[3:5], variance, agreement, texture, sums[5] / block_px**2)
 
 
+@kernel
 def trust(agreement: Array) -> Array:
-    """An agreement as a weight from 0 to 1."""
-    return np.asarray(((agreement - AGREE_LOW) / (AGREE_HIGH - AGREE_LOW)).clip(0, 1))
+    """A raster of agreements as weights from 0 to 1."""
+    weights, low, span = np.empty_like(agreement), np.float32(AGREE_LOW), np.float32(AGREE_HIGH - AGREE_LOW)
+    for y in range(agreement.shape[0]):
+        for x in range(agreement.shape[1]):
+            weights[y, x] = min(max((agreement[y, x] - low) / span, np.float32(0)), np.float32(1))
+    return weights
 
 
 @kernel

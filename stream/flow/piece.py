@@ -87,7 +87,7 @@ class Piece:
 
     def _follow(self, picture: Picture) -> Alignment | None:
         last, before = self.last, self.alignment
-        if before and np.array_equal(picture.grey, last.grey):
+        if before and _is_repeat(picture.grey, last.grey):
             return before
         aligner, guess = last.aligner, last.control + MOMENTUM * self._velocity
         # Now and then dense flow runs anyway, for the parts that come back into view far from where they should be.
@@ -136,6 +136,12 @@ class Piece:
         return alignment
 
 
+def _is_repeat(grey: Array, last: Array) -> bool:
+    """One row tells nearly all pictures apart."""
+    middle = len(grey) // 2
+    return grey[middle].tobytes() == last[middle].tobytes() and np.array_equal(grey, last)
+
+
 def _found(alignment: Alignment) -> float:
     return alignment.found
 
@@ -147,7 +153,7 @@ def _steady_motion(alignment: Alignment, before: Array) -> Array:
     weights = cv2.resize(match.evidence, (grid.columns + 1, grid.rows + 1), interpolation=cv2.INTER_AREA)
     design = _quadratics(grid.columns, grid.rows)
     weighted = design.T * cv2.copyMakeBorder(weights, 1, 1, 1, 1, cv2.BORDER_CONSTANT).ravel()
-    return np.asarray(design @ np.linalg.solve(weighted @ design + _RIDGE, weighted @ (match.control - before)))
+    return np.asarray(design @ cv2.solve(weighted @ design + _RIDGE, weighted @ (match.control - before))[1])
 
 
 @lru_cache(maxsize=16)

@@ -7,7 +7,8 @@ from itertools import count
 import numpy as np
 
 from lissom.stream.data import Array, Frame
-from lissom.stream.flow.checks import check_frame, is_blank, marked
+from lissom.stream.flow.blank import is_blank
+from lissom.stream.flow.checks import check_frame, marked
 from lissom.stream.flow.finder import SurfaceFinder
 from lissom.stream.flow.following import MOST_PIECES, Following
 from lissom.stream.flow.picture import Picture

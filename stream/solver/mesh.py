@@ -90,8 +90,10 @@ class KeyframeMesh:
             return np.zeros(len(seen), bool)
         stretch = largest_stretch(*jacobian.astype(np.float32))
         stretch /= np.median(stretch[shown][::8])
-        blank = look_up(match.keyframe.grid, match.evidence, self.points) < 0.2
-        return np.asarray((~shown & (stretch > GAP_STRETCH)) | (blank & (stretch > GAP_STRETCH**2)))
+        gap = ~shown & (stretch > GAP_STRETCH)
+        if (drawn_out := stretch > GAP_STRETCH**2).any():
+            gap |= drawn_out & (look_up(match.keyframe.grid, match.evidence, self.points) < 0.2)
+        return np.asarray(gap)
 
 
 @kernel

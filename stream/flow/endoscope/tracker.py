@@ -9,7 +9,8 @@ import cv2
 import numpy as np
 
 from lissom.stream.data import Array, Frame
-from lissom.stream.flow.checks import check_frame, is_blank, marked
+from lissom.stream.flow.blank import is_blank
+from lissom.stream.flow.checks import check_frame, marked
 from lissom.stream.flow.endoscope.matching import CoarseFlow, Texture, at_samples
 from lissom.stream.flow.endoscope.view import FINE_PX, EndoscopeView
 from lissom.stream.flow.endoscope.working import Undistortion, contrast
