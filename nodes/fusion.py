@@ -10,8 +10,8 @@ from lissom.stream.data import Surface
 from lissom.stream.files.results import ResultWriter
 from lissom.stream.mapping import SurfaceMap
 
-QUEUE = 256
-"""Surfaces that may wait to be fused: far more than come while the largest map is saved."""
+LIVE_QUEUE, REPLAY_QUEUE = 256, 32
+"""Surfaces that may wait to be fused. Live, that is far more than come while the largest map is saved."""
 SAVE_S = 2.0
 """A map that has changed is saved this often, so that a recent one survives kill -9."""
 SAVE_SHARE = 0.05
@@ -26,7 +26,7 @@ class MapKeeper:
 
     def __init__(self, writer: ResultWriter, live: bool) -> None:
         self._writer, self._live = writer, live
-        self._surfaces: queue.Queue[Surface | None] = queue.Queue(QUEUE)
+        self._surfaces: queue.Queue[Surface | None] = queue.Queue(LIVE_QUEUE if live else REPLAY_QUEUE)
         self._map, self._segment = SurfaceMap(), -1
         self._changed, self._due_s = False, -math.inf
         self._pool = ThreadPoolExecutor(1, "fusion")

@@ -25,24 +25,28 @@ def add_cells(matrix: Array, controls: Array, blocks: Array) -> None:
 
 @kernel
 def multiply(matrix: Array, bandwidth: int, vector: Array) -> Array:
-    """The product of a whole symmetric matrix and a vector."""
-    product = np.empty(len(matrix))
+    """The product of a symmetric matrix, of which only the upper band is read, and a vector."""
+    product = np.zeros(len(matrix))
     for i in range(len(matrix)):
-        start = max(i - bandwidth, 0)
-        row, part, value = matrix[i, start : i + bandwidth + 1], vector[start : i + bandwidth + 1], 0.0
-        for k in range(len(row)):
-            value += row[k] * part[k]
-        product[i] = value
+        start, end = np.uint64(i + 1), np.uint64(min(i + bandwidth + 1, len(matrix)))
+        own, total = vector[i], matrix[i, i] * vector[i]
+        for j in range(start, end):
+            total += matrix[i, j] * vector[j]
+        for j in range(start, end):
+            product[j] += matrix[i, j] * own
+        product[i] += total
     return product
 
 
 @kernel
 def factor(matrix: Array, bandwidth: int) -> None:
     """Overwrite the upper band with U, where U'U is the matrix. A direction that nothing determines is held still."""
+    diagonal = np.empty(len(matrix))
     for i in range(len(matrix)):
-        diagonal = matrix[i, i]
+        diagonal[i] = matrix[i, i]
+    for i in range(len(matrix)):
         _eliminate(matrix, bandwidth, matrix, i, i)
-        root = np.sqrt(matrix[i, i]) if matrix[i, i] > 1e-12 * diagonal else 1e30
+        root = np.sqrt(matrix[i, i]) if matrix[i, i] > 1e-12 * diagonal[i] else 1e30
         for j in range(np.uint64(i), np.uint64(min(i + bandwidth + 1, len(matrix)))):
             matrix[i, j] /= root
         matrix[i, i] = root
@@ -60,16 +64,36 @@ def forward(upper: Array, bandwidth: int, columns: Array) -> None:
 
 @kernel_step
 def _eliminate(upper: Array, bandwidth: int, x: Array, i: int, start: int) -> None:
-    """x[i] -= Σ U[k, i] x[k] over k < i, from the column `start` on.
+    """x[i] -= Σ U[k, i] x[k] over k < i, from the column `start` on. It must be called for each i in turn.
 
-    It takes four rows at a time, and whole vectors of each. The zeros beyond the band make up the numbers.
+    Reading memory takes the time, so an even row does this for the odd one after it too. It takes four rows k at a
+    time, and whole vectors of each. The zeros beyond the band make up the numbers.
     """
+    if i % 2:
+        weight = upper[i - 1, i]
+        for j in range(np.uint64(start), np.uint64(min(i + bandwidth, len(x)))):
+            x[i, j] -= weight * x[i - 1, j]
+        return
+    odd = min(i + 1, len(x) - 1)
     for last in range(i - 1, max(i - bandwidth, 0) - 1, -4):
         a, b, c, d = last, max(last - 1, 0), max(last - 2, 0), max(last - 3, 0)
-        p, q, r, s = upper[a, i], upper[b, i] * (last > 0), upper[c, i] * (last > 1), upper[d, i] * (last > 2)
+        p, q = _four(upper, last, i, True), _four(upper, last, odd, odd > i)
         end = min(start + (last + bandwidth - start + 8) // 8 * 8, len(x))
         for j in range(np.uint64(start), np.uint64(end)):
-            x[i, j] -= p * x[a, j] + q * x[b, j] + r * x[c, j] + s * x[d, j]
+            xa, xb, xc, xd = x[a, j], x[b, j], x[c, j], x[d, j]
+            x[i, j] -= p[0] * xa + p[1] * xb + p[2] * xc + p[3] * xd
+            x[odd, j] -= q[0] * xa + q[1] * xb + q[2] * xc + q[3] * xd
+
+
+@kernel_step
+def _four(upper: Array, last: int, column: int, wanted: bool) -> tuple[float, float, float, float]:
+    """A column's entries from the row `last` upwards. They are 0 above the matrix, or if they are not `wanted`."""
+    return (
+        upper[last, column] * wanted,
+        upper[max(last - 1, 0), column] * (wanted and last > 0),
+        upper[max(last - 2, 0), column] * (wanted and last > 1),
+        upper[max(last - 3, 0), column] * (wanted and last > 2),
+    )
 
 
 @kernel

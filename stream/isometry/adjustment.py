@@ -123,7 +123,7 @@ class Adjustment:
 
         lattice.add_form(reduced, key_blocks)
         force += lattice.spread_jets(key_gradients)
-        reduced += np.outer(self._held, self._held) * (np.trace(reduced) / size / (self._held @ self._held))
+        reduced += np.outer(self._held, self._held * (np.trace(reduced) / size / (self._held @ self._held)))
         shape.information = reduced.copy()
         key_step = banded.solve(reduced, size, -force)
         steps = [-banded.backward(upper, cost.bandwidth, coupling @ key_step + c) for upper, coupling, c in eliminated]

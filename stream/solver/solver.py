@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Solver(BaseSolver):
         self._camera, self._settings = camera, settings
 
     @staticmethod
+    @cache
     def warm_up() -> None:
         """Load the kernels, or compile them, by solving a small tilting plane."""
         grid = Grid(0.0, 0.0, 16.0, 3, 3)

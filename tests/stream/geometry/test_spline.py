@@ -74,6 +74,7 @@ def test_the_banded_factor_and_its_solves_are_the_dense_ones(size, bandwidth):
     rng = np.random.default_rng(size)
     root = np.triu(np.tril(rng.uniform(-0.3, 0.3, (size, size)), bandwidth)) + 2 * np.eye(size)
     upper, columns = root.T @ root, np.tril(rng.normal(size=(size, size)), bandwidth)
+    assert banded.multiply(np.triu(upper), bandwidth, columns[-1]) == pytest.approx(upper @ columns[-1])
     banded.factor(upper, bandwidth)
     assert np.triu(upper) == pytest.approx(root)
     wanted = np.linalg.solve(root.T, columns)
