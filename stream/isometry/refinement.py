@@ -1,6 +1,7 @@
 """The isometric method's work in each frame: fitting it, improving the keyframe's shape, and challenging that."""
 
 import math
+import weakref
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,8 +35,10 @@ class Refinement:
         self.shape = shape or Shape(bend(window.sampling, key, median_key_normals(key, window.views)))
         self.record, self.steps, self._unsettled = record or Record(), 0, True
         self._search = Search(window, adjustment.cost.material, adjustment.floor)
+        # Without a cycle through the generators, a replaced keyframe's window is freed at once.
+        own = weakref.proxy(self)
         # The search's turns are half the size, so it gets two in each round.
-        self._works, self._credit = (self._improve(), *[self._challenge()] * 2), 0.0
+        self._works, self._credit = (Refinement._improve(own), *[Refinement._challenge(own)] * 2), 0.0
         self._last_view, self._last_depth = key, shape.key if shape else None
         self._last_cost, self._frames = 0.0, 0
 

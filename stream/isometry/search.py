@@ -5,7 +5,6 @@ and a few views, where one costs a tenth as much.
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,7 @@ class Finding(NamedTuple):
 class Search:
     def __init__(self, window: Window, material: Material, floor: float) -> None:
         self._window, self._fine, self._material, self._floor = window, window.sampling, material, floor
-        self._coarse = cache(self._coarse_adjustment)
+        self._adjustments: dict[float, Adjustment] = {}
 
     def challenge(self, shape: Shape, attempt: int) -> Work[Finding]:
         """Descend from a few starts, and compare where they lead with `shape`."""
@@ -71,10 +70,12 @@ class Search:
         own, *others = (self._coarse(zoom).total(each, list(each.splines), noise) for zoom, each in shapes.items())
         return min(others) / (own + 1e-12)
 
-    def _coarse_adjustment(self, zoom: float) -> Adjustment:
-        fine, rays = self._fine, self._fine.key.rays / zoom
-        sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, rays, fine.lattice.per_cell)
-        return Adjustment(Cost(sampling, self._material), floor=self._floor)
+    def _coarse(self, zoom: float) -> Adjustment:
+        if zoom not in self._adjustments:
+            fine, rays = self._fine, self._fine.key.rays / zoom
+            sampling = Sampling(fine.warp_grid, fine.region, fine.camera, CELLS, rays, fine.lattice.per_cell)
+            self._adjustments[zoom] = Adjustment(Cost(sampling, self._material), floor=self._floor)
+        return self._adjustments[zoom]
 
     def _coarsened(self, shape: Shape, chosen: list[View], zoom: float, steps: int) -> Work[Shape]:
         """A shape of the `chosen` views, adjusted on the coarse sampling with a focal length `zoom` times as long."""

@@ -1,5 +1,6 @@
 """The rigid explanation of one keyframe: a bounded window of views, their bundle, and how far its depth is known."""
 
+import weakref
 from collections.abc import Iterator
 from itertools import repeat
 
@@ -29,7 +30,8 @@ class RigidModel:
         """The mirror image has been tried, and either fits clearly worse or turns back into this shape."""
         self.pause_frames = pause_frames
         """Until the mirror image is tried again."""
-        self._mirror_test = self._test_mirror()
+        # Without a cycle through the generator, a replaced keyframe's views are freed at once.
+        self._mirror_test = RigidModel._test_mirror(weakref.proxy(self))
 
     @property
     def depth(self) -> float:
