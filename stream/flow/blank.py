@@ -18,6 +18,6 @@ def is_blank(image: Array, mask: Array | None = None) -> bool:
 
 
 def _extremes(levels: Array) -> Array:
-    """The quantiles 0.005 and 0.995."""
+    """The quantiles 0.005 and 0.995. An endoscope asks in every frame, and `np.quantile` has a large overhead."""
     ordered = np.sort(levels, None, kind="stable")
     return np.asarray(np.interp(np.multiply((0.005, 0.995), levels.size - 1), np.arange(levels.size), ordered))

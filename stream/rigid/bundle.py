@@ -165,7 +165,7 @@ class Bundle:
         """Solve [[A, B], [B', H]] [step, change] = -[a, g], where H is diagonal, by its Schur complement."""
         levels, count = self.log_depth.take(self.samples.sparse), len(self.samples.sparse)
         size, inverse_depths = 6 * len(self.views), np.exp(-levels)
-        a_matrix, a, b_matrix = np.zeros((size, size)), np.empty(size), np.empty((size, count), np.float32)
+        a_matrix, a, b_matrix = np.zeros((size, size)), np.empty(size), np.zeros((size, count), np.float32)
         flatness = FLATNESS / (1 + levels.var() / RELIEF**2)
         h, g = np.full(count, DAMPING + flatness, np.float32), flatness * (levels - levels.mean())
         noises = []

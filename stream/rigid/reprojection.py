@@ -140,14 +140,14 @@ def products(rows: Array) -> Array:
 
 @kernel
 def add_depth_products(rows: Array, coupling: Array, h: Array, g: Array) -> None:
-    """Each sample's products with its de/dl: set the (6, n) ones of de/dpose, and add those of de/dl and of e."""
+    """Add each sample's products with its de/dl: those of de/dpose to the (6, n) `coupling`, of de/dl, and of e."""
     count = len(h)
     along_x, along_y = rows[DEPTH, :count], rows[DEPTH, count:]
     for row in range(8):
-        first, second, kept = rows[row, :count], rows[row, count:], np.float32(row >= DEPTH)
+        first, second = rows[row, :count], rows[row, count:]
         out = h if row == DEPTH else g if row == ERROR else coupling[row]
         for i in range(count):
-            out[i] = (out[i] if kept else kept) + (first[i] * along_x[i] + second[i] * along_y[i])
+            out[i] += first[i] * along_x[i] + second[i] * along_y[i]
 
 
 @kernel
