@@ -10,9 +10,12 @@ import time
 import cv2
 import numpy as np
 import pytest
+from PIL import ImageGrab
 
 from lissom.stream.rendering import style
 
+GHOST_CHROMA = 85
+"""The most by which two channels of a greyed surface may differ."""
 _CLIENT_MESSAGE = 33
 
 
@@ -20,7 +23,7 @@ class Screen:
     """Xvfb with no window manager. Give `env` to the process that is to open the window."""
 
     def __init__(self, folder, size=(1400, 800)):
-        self._framebuffer = folder / "Xvfb_screen0"
+        self._folder = folder
         command = ["Xvfb", "-displayfd", "1", "-screen", "0", "{}x{}x24".format(*size), "-nolisten", "tcp", "-noreset"]
         self._server = subprocess.Popen(
             [*command, "-nocursor", "-fbdir", folder], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -55,17 +58,16 @@ class Screen:
         """What the screen shows of the window: (height, width, 3) uint8, BGR."""
         lines = self.xdotool("getwindowgeometry", "--shell", self.window()).split()
         _, x, y, width, height, _ = (int(line.partition("=")[2]) for line in lines)
-        dump = self._framebuffer.read_bytes()
-        header = struct.unpack(">25I", dump[:100])
-        pixels = np.frombuffer(dump, np.uint8, header[5] * header[12], offset=header[0] + 12 * header[19])
-        return pixels.reshape(header[5], -1, 4)[y : y + height, x : x + width, :3].copy()
+        # The server answers between two drawings. Its frame buffer, read as a file, may hold half of each.
+        seen = ImageGrab.grab(xdisplay=self.name)
+        return cv2.cvtColor(np.asarray(seen)[y : y + height, x : x + width], cv2.COLOR_RGB2BGR)
 
     def shot_when(self, condition, timeout_s=60):
         """Wait for a screenshot that meets a condition, and return it."""
         try:
             return wait_for(lambda: [shot] if condition(shot := self.shot()) else None, timeout_s)[0]
         except AssertionError as error:
-            cv2.imwrite(str(path := self._framebuffer.with_name("last.png")), self.shot())
+            cv2.imwrite(str(path := self._folder / "last.png"), self.shot())
             raise AssertionError(f"The window never met the condition. It last looked like {path}.") from error
 
     def shot_saying(self, text, size=0.5):

@@ -11,7 +11,7 @@ from lissom.nodes.viewer.window import SIZE
 from lissom.stream.files.ply import read_ply
 from lissom.stream.files.sources import open_source
 from lissom.stream.rendering import style
-from support.display import pixels_of, says, screen, stage_of, surface_share  # noqa: F401
+from support.display import GHOST_CHROMA, pixels_of, says, screen, stage_of, surface_share  # noqa: F401
 from support.processes import film, has_ended, lissom  # noqa: F401
 
 # ruff: noqa: F811
@@ -61,7 +61,7 @@ def test_the_window_says_what_is_missing_and_marks_a_take(screen, lissom, film):
     lissom.env["DISPLAY"] = screen.name
 
     def live():
-        return screen.shot_when(lambda shot: surface_share(shot) > 0.1 and says(shot, "tracking", 0.62))
+        return screen.shot_when(lambda shot: _coloured_share(shot) > 0.02 and says(shot, "tracking", 0.62))
 
     with film.served() as camera:
         run = lissom.start("run", camera.url, "--mask", film.mask, "--out", "out")
@@ -72,7 +72,7 @@ def test_the_window_says_what_is_missing_and_marks_a_take(screen, lissom, film):
         stale = screen.shot_saying("The camera sends no pictures.")
         assert says(stale, "stale", 0.62) and says(stale, "No new surface for")
         assert np.ptp(stale[30:380, 30:500], axis=2).max() == 0, "the picture is grey"
-        assert surface_share(stale[60:]) < 0.01, "and so is the surface"
+        assert _coloured_share(stale) == 0, "and so is the surface"
         camera.flowing.set()
         for name in ("flow", "solver"):
             live()
@@ -98,6 +98,11 @@ def test_the_window_says_what_is_missing_and_marks_a_take(screen, lissom, film):
     (take,) = lissom.folder.glob("take-*.mcap")
     with open_source(take) as source:
         assert next(iter(source)).image.shape == (240, 320, 3)
+
+
+def _coloured_share(shot):
+    """How much of the stage, between its lines of text, has more colour than a ghost can have in any light."""
+    return (np.ptp(stage_of(shot)[60:-40], axis=2) > GHOST_CHROMA).mean()
 
 
 def _newest_frame(lissom):
