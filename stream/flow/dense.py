@@ -8,6 +8,7 @@ from lissom.stream.flow.inverse_search import dense_flow
 from lissom.stream.flow.photometry import Template, compare, for_flow, trust
 from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.warp import BLOCKS_PER_CELL, PIXELS_PER_CELL
+from lissom.stream.geometry import fields
 from lissom.stream.geometry.grid import Grid
 
 
@@ -18,7 +19,7 @@ class DenseFlow:
         self._grid, self._block_px, self._per_cell = grid, block_px, block_px * BLOCKS_PER_CELL
         key, _ = self._sample(picture, grid.identity())
         self._template = Template(key, np.floor(self._reduced(valid) + 0.01), 2 * block_px)
-        self._pixels = np.ascontiguousarray(np.indices(key.shape, np.float32)[::-1].transpose(1, 2, 0))
+        self._pixels = fields.identity(key.shape)
 
     def measure(self, picture: Picture, control: Array, far: bool) -> tuple[Array, Array]:
         """For each block, the flow that the spline leaves, in working pixels; and its weight, from 0 to 1."""

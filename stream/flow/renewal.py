@@ -7,6 +7,7 @@ from lissom.stream.data import Array
 from lissom.stream.flow.alignment import Alignment
 from lissom.stream.flow.warp import Match
 from lissom.stream.geometry.rasters import jacobian
+from lissom.stream.geometry.spline import stretches
 
 OPENED = 1.35
 """A keyframe is renewed when a part of it is seen so much wider than the rest."""
@@ -42,11 +43,9 @@ def _stale(alignment: Alignment, areas: Array) -> bool:
 
 def _opened_out(slopes: Array) -> bool:
     """Whether a part that the keyframe saw edge-on is now seen better than any part is seen worse."""
-    xu, xv, yu, yv = slopes
-    turn, shear = np.hypot(xu + yv, yu - xv) / 2, np.hypot(xu - yv, yu + xv) / 2
-    if not turn.size:
+    longest, shortest = stretches(slopes[::2], slopes[1::2])
+    if not longest.size:
         return False
-    longest, shortest = np.sort(turn + shear), np.sort(turn - shear)
-    zoom = np.median(turn * turn - shear * shear) ** 0.5
-    gain, loss = longest[-1 - len(turn) // 50] / zoom, zoom / max(shortest[len(turn) // 50], 1e-3)
+    zoom, outliers = np.median(longest * shortest) ** 0.5, len(longest) // 50
+    gain, loss = np.sort(longest)[-1 - outliers] / zoom, zoom / max(np.sort(shortest)[outliers], 1e-3)
     return bool(gain > max(OPENED, 1.15 * loss))

@@ -4,7 +4,7 @@ import numpy as np
 
 from lissom.stream.data import Array
 from lissom.stream.geometry.sampling import Sampling
-from lissom.stream.geometry.spline import Lattice, evaluate, invert, largest_stretch, look_up
+from lissom.stream.geometry.spline import Lattice, evaluate, invert, look_up, stretches
 from lissom.stream.geometry.view import View
 from lissom.stream.geometry.window import Window
 
@@ -70,6 +70,6 @@ class Reparametrisation:
 
     def _resolved(self, points: Array, weights: Array) -> Array:
         """From 0 to 1. What the old keyframe saw edge-on had too few cells of its warps, which are biased there."""
-        stretch = largest_stretch(*evaluate(self.old.warp_grid, self._warp, points)[1:])
+        stretch, _ = stretches(*evaluate(self.old.warp_grid, self._warp, points)[1:])
         typical = np.median(stretch[weights >= weights.max() / 2])
         return np.asarray(((UNRESOLVED - stretch / typical) / (UNRESOLVED - RESOLVED)).clip(0, 1))

@@ -29,10 +29,14 @@ def invert(grid: Grid, warp: Array, targets: Array) -> tuple[Array, Array]:
     return points, np.hypot(dx, dy) < 0.01 * grid.step
 
 
-def largest_stretch(along_u: Array, along_v: Array) -> Array:
-    """The larger singular value of a warp's Jacobian, from its (2, n) derivatives."""
+def stretches(along_u: Array, along_v: Array) -> tuple[Array, Array]:
+    """The larger and the smaller singular value of a warp's Jacobian, from its (2, n) derivatives.
+
+    The smaller is negative where the warp mirrors, so that their product is the determinant.
+    """
     (xu, yu), (xv, yv) = along_u, along_v
-    return np.asarray((np.sqrt((xu + yv) ** 2 + (yu - xv) ** 2) + np.sqrt((xu - yv) ** 2 + (yu + xv) ** 2)) / 2)
+    turn, shear = np.sqrt((xu + yv) ** 2 + (yu - xv) ** 2), np.sqrt((xu - yv) ** 2 + (yu + xv) ** 2)
+    return (turn + shear) / 2, (turn - shear) / 2
 
 
 def look_up(grid: Grid, raster: Array, points: Array) -> Array:

@@ -15,7 +15,7 @@ from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.model import Estimate
 from lissom.stream.geometry.sampling import Sampling
 from lissom.stream.geometry.scatter import among, honeycomb, thin, triangulate
-from lissom.stream.geometry.spline import evaluate, largest_stretch, look_up
+from lissom.stream.geometry.spline import evaluate, look_up, stretches
 from lissom.stream.geometry.view import View
 
 GAP_STRETCH = 1.3
@@ -88,7 +88,7 @@ class KeyframeMesh:
         """The vertices that the warp pulls across a tear which has not yet parted the piece in two."""
         if (shown := seen >= TRUSTED).all() or not shown.any():
             return np.zeros(len(seen), bool)
-        stretch = largest_stretch(*jacobian.astype(np.float32))
+        stretch, _ = stretches(*jacobian.astype(np.float32))
         stretch /= np.median(stretch[shown][::8])
         gap = ~shown & (stretch > GAP_STRETCH)
         if (drawn_out := stretch > GAP_STRETCH**2).any():

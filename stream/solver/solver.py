@@ -36,7 +36,7 @@ class Solver(BaseSolver):
     @staticmethod
     @cache
     def warm_up() -> None:
-        """Load the kernels, or compile them, by solving a small tilting plane."""
+        """Load the kernels, or compile them, by solving a small tilting plane. Further calls cost nothing."""
         grid = Grid(0.0, 0.0, 16.0, 3, 3)
         keyframe = Keyframe(0, grid, np.full((3 * PIXELS_PER_CELL,) * 2, 255, np.uint8))
         seen = np.ones((3 * BLOCKS_PER_CELL,) * 2, np.float32)
