@@ -74,32 +74,44 @@ def is_cached() -> bool:
     current = False
     for source in _ROOT.rglob("*.py"):
         package = source.relative_to(_ROOT).parts[0]
-        if package not in _LOADED_ON_DEMAND and (kept := _kept(source, "nbi")):
-            if any(_fingerprint(source) in path.name for path in kept):
-                current |= package == "flow"
-            elif _has_kernels(source):
+        if package not in _LOADED_ON_DEMAND and _has_kernels(source) and (kept := _kept(source, "nbi")):
+            if not any(_fingerprint(source) in path.name for path in kept):
                 return False
+            current |= package == "flow"
     return current
 
 
 @cache
 def _fingerprint(source: Path) -> str:
     """Of all that a module's machine code depends on: its text, the kernels that it imports, the options and numba."""
-    from importlib.metadata import version
-
-    options = {name: sorted(value) if isinstance(value, set) else value for name, value in _OPTIONS.items()}
-    digest = hashlib.sha256(f"{options} {version('numba')}".encode())
+    digest = hashlib.sha256(_compiler().encode())
     modules = [source] if source.is_file() else []
     for module in modules:
-        text = module.read_bytes()
-        digest.update(text)
-        for home, names in re.findall(r"^from lissom\.stream\.([\w.]+) import (\([^)]*|.*)", text.decode(), re.M):
-            place = _ROOT.joinpath(*home.split("."))
-            candidates = [place.with_suffix(".py"), *(place / f"{name}.py" for name in re.findall(r"\w+", names))]
-            modules += [each for each in candidates if each not in modules and _has_kernels(each)]
+        digest.update(module.read_bytes())
+        modules += [each for each in _imported_kernels(module) if each not in modules]
     return digest.hexdigest()[:12]
 
 
+@cache
+def _compiler() -> str:
+    from importlib.metadata import version
+
+    options = {name: sorted(value) if isinstance(value, set) else value for name, value in _OPTIONS.items()}
+    return f"{options} {version('numba')}"
+
+
+@cache
+def _imported_kernels(source: Path) -> list[Path]:
+    """The modules with kernels that a module imports."""
+    found: list[Path] = []
+    for home, names in re.findall(r"(?m)^from lissom\.stream\.([\w.]+) import (\([^)]*|.*)", source.read_text("utf-8")):
+        place = _ROOT.joinpath(*home.split("."))
+        inside = (place / f"{name}.py" for name in re.findall(r"\w+", names) if place.is_dir())
+        found += filter(_has_kernels, [place.with_suffix(".py"), *inside])
+    return list(dict.fromkeys(found))
+
+
+@cache
 def _has_kernels(source: Path) -> bool:
     return source.is_file() and b"\n@kernel" in source.read_bytes()
 

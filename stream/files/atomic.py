@@ -42,9 +42,10 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_bytes(path: Path, content: bytes | memoryview) -> None:
     """Make or replace a file in one step."""
-    with replacing(path) as partial:
-        if not _write_unnamed(partial, content):
-            partial.write_bytes(content)
+    if os.path.lexists(path) or not _write_unnamed(path, content):
+        with replacing(path) as partial:
+            if not _write_unnamed(partial, content):
+                partial.write_bytes(content)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -65,11 +66,11 @@ def append(path: Path, content: bytes) -> None:
 
 
 def _write_unnamed(path: Path, content: bytes | memoryview) -> bool:
-    """On Linux a file can get its name once it is whole, so that even kill -9 leaves no torn one. False elsewhere."""
+    """On Linux a new file can get its name once it is whole, so that even kill -9 leaves no torn one. Else False."""
     try:
-        with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb") as file:
-            file.write(content)
-            file.flush()
+        with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb", buffering=0) as file:
+            if file.write(content) != memoryview(content).nbytes:
+                return False
             # Any src_dir_fd makes Python call linkat, which alone follows the link in /proc.
             os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
     except (AttributeError, OSError):

@@ -30,7 +30,7 @@ _SAVED_SERIES = dict.fromkeys(("depth", "normals"), r"\d{6,}\.npy")
 
 def mesh_path(folder: Path, index: int) -> Path:
     """Where the mesh of source frame `index` is."""
-    return folder / MESHES / f"{index:06d}.ply"
+    return folder.joinpath(MESHES, f"{index:06d}.ply")
 
 
 def map_path(folder: Path, segment: int) -> Path:

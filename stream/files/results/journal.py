@@ -33,7 +33,7 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
 
 def journal_path(folder: Path, frame: int) -> Path:
     """The file that holds the frame's entry. It is named after the first frame that it may hold."""
-    return folder / JOURNAL / f"{frame - frame % FRAMES_A_FILE:06d}.bin"
+    return folder.joinpath(JOURNAL, f"{frame - frame % FRAMES_A_FILE:06d}.bin")
 
 
 def append_entry(path: Path, entry: Entry) -> None:
