@@ -1,12 +1,11 @@
 """Steps of a warp's spline towards what was measured in each block of the keyframe."""
 
-import math
 from functools import cached_property
 
 import cv2
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_in_order
 from lissom.stream.data import Array
 from lissom.stream.flow.photometry import Comparison
 from lissom.stream.flow.warp import BLOCKS_PER_CELL
@@ -44,14 +43,12 @@ class WarpFit:
 
     def to_flow(self, control: Array, flow: Array, trust: Array) -> Array:
         """The fit to a flow in the keyframe's geometry. A block counts less the farther it is from its neighbours."""
-        (u, v), window = cv2.split(flow), (2 * BLOCKS_PER_CELL - 1,) * 2
-        total = cv2.blur(trust, window) + 1e-6
-        du, dv = (along - cv2.blur(trust * along, window) / total for along in (u, v))
-        weights = trust / (1 + (du * du + dv * dv) / FLOW_OUTLIER_PX**2)
-        xu, xv, yu, yv = jacobian(self._grid, control, BLOCKS_PER_CELL)
+        window = (2 * BLOCKS_PER_CELL - 1,) * 2
+        total, sum_u, sum_v = (cv2.blur(each, window) for each in (trust, trust * flow[..., 0], trust * flow[..., 1]))
+        slopes = jacobian(self._grid, control, BLOCKS_PER_CELL)
+        weights, pull_x, pull_y = _flow_pulls(flow, trust, total, sum_u, sum_v, *slopes)
         self._factor(weights)
-        step = [self._solve(spread(weights * shift, _BASIS)) for shift in (xu * u + xv * v, yu * u + yv * v)]
-        return np.asarray(np.column_stack(step) * self._stride_px)
+        return self._in_source(self._solve(spread(pull_x, _BASIS)), self._solve(spread(pull_y, _BASIS)))
 
     def to_gradients(self, control: Array, comparison: Comparison, weights: Array) -> Array:
         """One Gauss-Newton step on the brightness difference. The step along x comes first, and y knows of it."""
@@ -62,18 +59,17 @@ class WarpFit:
         step_x = self._solve(spread(pull_x, _BASIS) - x)
         self._factor(yy)
         step_y = self._solve(spread(pull_y - xy * raster(grid, step_x, BLOCKS_PER_CELL)[0], _BASIS) - y)
-        return np.asarray(np.column_stack([step_x, step_y]) * self._stride_px)
+        return self._in_source(step_x, step_y)
 
     def to_shifts(self, shifts: Array, information: Array) -> Array:
         """The warp itself, and no step, that fits a two-channel raster of how far each block has moved."""
         self._factor(information, self._held)
         fitted = [self._solve(spread(information * shifts[..., axis], _BASIS)) for axis in range(2)]
-        return np.asarray(self._grid.identity() + np.stack(fitted, 1) * self._stride_px)
+        return np.asarray(self._grid.identity() + self._in_source(*fitted))
 
     def size_px(self, step: Array, weights: Array) -> float:
         """The weighted root mean square of a step, in working pixels."""
-        dx, dy = raster(self._grid, step, BLOCKS_PER_CELL)
-        return math.sqrt(np.vdot(dx * dx + dy * dy, weights) / (weights.sum() + 1e-9)) / self._stride_px
+        return _root_mean_square(raster(self._grid, step, BLOCKS_PER_CELL), weights) / self._stride_px
 
     @cached_property
     def _held(self) -> Array:
@@ -85,6 +81,11 @@ class WarpFit:
         self._prior = _prior(grid, weight)
         self._damped = self._prior + INERTIA * grid.roughness(2) + 1e-4 * np.eye(grid.size)
 
+    def _in_source(self, x: Array, y: Array) -> Array:
+        spline = np.empty((len(x), 2))
+        spline[:, 0], spline[:, 1] = x, y
+        return spline * self._stride_px
+
     def _factor(self, weights: Array, prior: Array | None = None) -> None:
         set_normal_matrix(self._matrix, self._damped if prior is None else prior, weights, _BASIS)
         banded.factor(self._matrix, self._grid.bandwidth)
@@ -95,6 +96,35 @@ class WarpFit:
 
 def _prior(grid: Grid, smoothness: float) -> Array:
     return np.asarray(smoothness * grid.roughness(3) + STIFFNESS * grid.roughness(2))
+
+
+@kernel_in_order
+def _flow_pulls(
+    flow: Array, trust: Array, total: Array, sum_u: Array, sum_v: Array, xu: Array, xv: Array, yu: Array, yv: Array
+) -> tuple[Array, Array, Array]:
+    """w = trust / (1 + |f - mean|² / FLOW_OUTLIER_PX²) and w J f, where mean = sum / total is the flow around."""
+    weights, pull_x, pull_y = np.empty_like(trust), np.empty_like(trust), np.empty_like(trust)
+    for i in range(trust.shape[0]):
+        for j in range(trust.shape[1]):
+            count = total[i, j] + np.float32(1e-6)
+            du, dv = flow[i, j, 0] - sum_u[i, j] / count, flow[i, j, 1] - sum_v[i, j] / count
+            weights[i, j] = trust[i, j] / (np.float32(1) + (du * du + dv * dv) / np.float32(FLOW_OUTLIER_PX**2))
+        for j in range(trust.shape[1]):
+            pull_x[i, j] = weights[i, j] * (xu[i, j] * flow[i, j, 0] + xv[i, j] * flow[i, j, 1])
+        for j in range(trust.shape[1]):
+            pull_y[i, j] = weights[i, j] * (yu[i, j] * flow[i, j, 0] + yv[i, j] * flow[i, j, 1])
+    return weights, pull_x, pull_y
+
+
+@kernel
+def _root_mean_square(shifts: Array, weights: Array) -> float:
+    """sqrt(Σ w |s|² / Σ w), for a raster s of two channels."""
+    squares = total = 0.0
+    for i in range(weights.shape[0]):
+        for j in range(weights.shape[1]):
+            squares += weights[i, j] * (shifts[0, i, j] ** 2 + shifts[1, i, j] ** 2)
+            total += weights[i, j]
+    return float(np.sqrt(squares / (total + 1e-9)))
 
 
 @kernel

@@ -20,9 +20,7 @@ def raster(grid: Grid, control: Array, per_cell: int) -> Array:
 
 def jacobian(grid: Grid, warp: Array, per_cell: int) -> tuple[Array, Array, Array, Array]:
     """Rasters of the derivatives xu, xv, yu and yv of a (size, 2) spline, per pixel."""
-    values, weights, slopes = by_row(grid, warp / grid.step), cell_basis(per_cell), cell_basis(per_cell, 1)
-    along_u, along_v = _raster(values, slopes, weights), _raster(values, weights, slopes)
-    return along_u[0], along_v[0], along_u[1], along_v[1]
+    return _slopes(by_row(grid, warp / grid.step), cell_basis(per_cell), cell_basis(per_cell, 1))
 
 
 def by_row(grid: Grid, control: Array) -> Array:
@@ -69,6 +67,12 @@ def _raster(control: Array, across: Array, down: Array) -> Array:
         for y in range(result.shape[1]):
             between_rows(lines[channel], down, y, result[channel, y])
     return result
+
+
+@kernel
+def _slopes(control: Array, weights: Array, slopes: Array) -> tuple[Array, Array, Array, Array]:
+    along_u, along_v = _raster(control, slopes, weights), _raster(control, weights, slopes)
+    return along_u[0], along_v[0], along_u[1], along_v[1]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The samples of a keyframe's region at which a surface is solved, and each view's warp at them."""
 
 import math
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -105,9 +106,14 @@ class Sampling:
 
     def look_up(self, values: Array, points: Array) -> Array:
         """Values at the samples, interpolated at (n, 2) points. Those inside the region reach out to its edge."""
-        painted, inside = self.lattice.paint(values * self.inside), self.lattice.paint(self.inside)
-        rim = cv2.blur(painted, (5, 5)) / (cv2.blur(inside, (5, 5)) + 1e-6)
-        return look_up(self.grid, np.where(inside > 0, painted, rim), points)
+        painted, (inside, nearby) = self.lattice.paint(values * self.inside), self._painted_inside
+        return look_up(self.grid, np.where(inside, painted, cv2.blur(painted, (5, 5)) / nearby), points)
+
+    @cached_property
+    def _painted_inside(self) -> tuple[Array, Array]:
+        """Rasters of whether each sample is inside, and of the share of those around it that are."""
+        inside = self.lattice.paint(self.inside)
+        return inside > 0, cv2.blur(inside, (5, 5)) + 1e-6
 
     def _jets(self, rays: Array) -> Array:
         rasters = self._down @ rays.T.reshape(2, 1, self.warp_grid.rows + 3, -1) @ self._across

@@ -77,4 +77,4 @@ class Presenter:
 
 
 def _is_trusted(mesh: Mesh) -> bool:
-    return bool(np.mean(mesh.confidence >= TRUSTED) >= MIN_TRUSTED)
+    return bool(np.count_nonzero(mesh.confidence >= TRUSTED) / len(mesh.confidence) >= MIN_TRUSTED)
