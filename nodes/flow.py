@@ -10,7 +10,7 @@ from lissom.stream.flow.tracker import warm_up
 from lissom.stream.stages import make_tracker
 
 REPLAY_QUEUE = 4
-UNATTENDED_QUEUE, UNATTENDED_PIXELS = 24, 12_000_000
+UNATTENDED_QUEUE, UNATTENDED_PIXELS = 32, 12_000_000
 """The most frames that wait, and the most pixels in them."""
 
 

@@ -27,6 +27,8 @@ T = TypeVar("T")
 
 COLLECT_AFTER = 2000
 """New objects between two runs of the garbage collector, once a node is ready."""
+UNATTENDED_BURST = 12
+"""Messages that are sent together. One at a time, each would wake the next node, whose caches have gone cold."""
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +100,14 @@ class Node:
             log.info("Serving %s at %s.", name, self._parameters.listen)
         wait_for = (*(self.spec.readers or ()), *self._parameters.wait_for) or self.spec.readers
         publisher = Publisher(
-            self.loop, topic, bound, node=self.spec.name, name=name, wait_for=wait_for, buffered=self.spec.buffered
+            self.loop,
+            topic,
+            bound,
+            node=self.spec.name,
+            name=name,
+            wait_for=wait_for,
+            buffered=self.spec.buffered,
+            replay_burst=1 if self.spec.watched else UNATTENDED_BURST,
         )
         try:
             yield publisher

@@ -16,7 +16,7 @@ from lissom.stream.flow.warp import Keyframe, Warp
 from lissom.stream.solver.solver import Solver
 from lissom.stream.stages import make_solver
 
-REPLAY_QUEUE, UNATTENDED_QUEUE = 12, 32
+REPLAY_QUEUE, UNATTENDED_QUEUE = 12, 64
 """Enough for the flow node to go on through a frame that takes the solver long."""
 
 _Solved = Iterator[tuple[Packet[WarpMessage], Surface, float]]

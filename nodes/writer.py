@@ -20,18 +20,18 @@ from lissom.stream.files.redact import WITHHELD
 from lissom.stream.files.results import ResultWriter, prepare_folder
 from lissom.stream.files.results.folder import MAPS
 
-QUEUE = 16
-"""Lets a replay go on while the disk stalls for half a second."""
+QUEUE, UNATTENDED_QUEUE = 16, 48
+"""Lets a replay go on while the disk stalls for half a second, and take several bursts if it is unattended."""
 REPLAY_PICTURES = 48
-"""Frames are read this far ahead of their surfaces, so that the nodes between have work."""
+"""Frames are read this far ahead of their surfaces, so that the nodes between have work, and whole bursts of it."""
 
 
 def run(node: Node, given: WriterParameters) -> None:
     surfaces = node.reader(SURFACES)
     frames = node.reader(FRAMES) if "video" in given.save else None
-    surfaces.queue = QUEUE
     # Only now is the source known to be sound, so that a mistyped command costs no earlier result.
     start, folder = surfaces.start(), user_path(given.out)
+    surfaces.queue = UNATTENDED_QUEUE if node.is_unattended(start) else QUEUE
     with ExitStack() as lock:
         if not node.spec.respawned:
             node.hold(lock.enter_context(locked_folder(folder)))

@@ -108,10 +108,10 @@ class Link(Generic[Body]):
             log.warning("%s hung up at once. Check that both ends have keys from one `lissom keys`.", self.address)
 
     def _receive(self) -> None:
-        try:
-            parts = [part.buffer for part in self._socket.recv_multipart(zmq.NOBLOCK, copy=False)]
-        except zmq.Again:
-            return
+        for parts in sockets.waiting_messages(self._socket):
+            self._take(parts)
+
+    def _take(self, parts: list[memoryview]) -> None:
         try:
             header, body = self._decode(parts)
         except InputError:

@@ -13,6 +13,8 @@ import zmq
 from lissom.stream.errors import LissomError
 
 TICK_S = 0.5
+DUE_S = 0.02
+"""A node that has work in hand may leave its sockets alone for so long. Serving several messages at once costs less."""
 Socket = zmq.Socket[bytes]
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -36,7 +38,7 @@ class Loop:
         self.on_tick: list[Callable[[], None]] = []
         self.on_close: list[Callable[[], None]] = []
         self._stop_pending = False
-        self._next_tick_s = 0.0
+        self._next_tick_s = self._served_s = 0.0
         self._bell, self._ringer = socket.socketpair()
         self._ringer.setblocking(False)
         self._poller = zmq.Poller()
@@ -82,7 +84,7 @@ class Loop:
             if self._stop_pending:
                 self._stop_pending = False
                 raise Stopped
-            now_s = time.monotonic()
+            now_s = self._served_s = time.monotonic()
             if now_s >= self._next_tick_s:
                 self._next_tick_s = now_s + TICK_S
                 for tick in self.on_tick:
@@ -92,6 +94,11 @@ class Loop:
             if now_s >= deadline_s:
                 return False
             sleep_s = min(deadline_s, self._next_tick_s) - now_s
+
+    def ensure(self, condition: Callable[[], object]) -> None:
+        """The same as `wait`, but the sockets are left alone if the condition holds and they were served just now."""
+        if self._stop_pending or time.monotonic() > self._served_s + DUE_S or not condition():
+            self.wait(condition)
 
     def count_malformed(self, topic: str, reason: object) -> None:
         self.malformed += 1

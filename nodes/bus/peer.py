@@ -37,18 +37,18 @@ class Message:
 
 
 class Backlog:
-    """The messages that a reader has yet to be sent. The oldest give way when it is full."""
+    """The messages that a reader has yet to be sent."""
 
     def __init__(self) -> None:
         self.messages: deque[Message] = deque()
         self.missed = 0
         """How many gave way since the last that was sent."""
 
-    def add(self, message: Message) -> None:
+    def trim(self) -> None:
+        """Let the oldest give way, as far as it is over its limits."""
         messages = self.messages
-        messages.append(message)
         size = sum(held.size for held in messages)
-        while len(messages) > 1 and (size > BUFFER_BYTES or message.made_s - messages[0].made_s > BUFFER_S):
+        while len(messages) > 1 and (size > BUFFER_BYTES or messages[-1].made_s - messages[0].made_s > BUFFER_S):
             size -= messages.popleft().size
             self.missed += 1
 

@@ -15,13 +15,13 @@ from functools import partial
 from typing import Generic
 
 import msgspec
-import zmq
 
 from lissom.nodes.bus import protocol
 from lissom.nodes.bus.loop import Loop, PeerLostError, Socket, Stopped
 from lissom.nodes.bus.messages import FRAMES, Body, End, Start, Topic
 from lissom.nodes.bus.peer import Backlog, GoneError, Message, Peer
 from lissom.nodes.bus.protocol import Request, Stamp
+from lissom.nodes.bus.sockets import waiting_messages
 
 FORGET_S = 60.0
 """A silent watcher, and the backlog of a reader that has not come back, are forgotten after so long."""
@@ -32,7 +32,8 @@ _REQUESTS = msgspec.msgpack.Decoder(Request)
 class Publisher(Generic[Body]):
     """`wait_for` names the readers without which nothing is published, and `buffered` those known to be buffered.
 
-    With None for `wait_for`, any one subscriber will do, or any one reader while `needs_reader` is set.
+    With None for `wait_for`, any one subscriber will do, or any one reader while `needs_reader` is set. In a replay,
+    readers get `replay_burst` messages at a time, and what there is at each of the loop's ticks.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Publisher(Generic[Body]):
         name: str,
         wait_for: Sequence[str] | None,
         buffered: Sequence[str] = (),
+        replay_burst: int = 1,
     ) -> None:
         self.needs_reader = False
         self.on_control: Callable[[protocol.Control], None] = lambda _: None
@@ -60,7 +62,7 @@ class Publisher(Generic[Body]):
         self._recent_s: deque[float] = deque(maxlen=100)
         self._start: Message | None = None
         self._end: Message | None = None
-        self._live = True
+        self._live, self._replay_burst = True, replay_burst
         self._wanted = False
         for socket in sockets:
             loop.watch(socket, partial(self._receive, socket))
@@ -79,7 +81,7 @@ class Publisher(Generic[Body]):
         return self.missing() + [
             join.name
             for peer, join in self._readers()
-            if not (join.resting or (join.buffered and self._live)) and (peer.backlog.messages or not peer.credit)
+            if not (join.resting or (join.buffered and self._live)) and self._is_full(peer)
         ]
 
     def missing(self) -> list[str]:
@@ -91,7 +93,7 @@ class Publisher(Generic[Body]):
         return sorted(names.difference((join.name for join in joins), self._buffered if self._live else ()))
 
     def wait_for_room(self) -> None:
-        self._loop.wait(self.has_room)
+        self._loop.ensure(self.has_room)
 
     def publish(self, stamp: Stamp, body: Body) -> None:
         if not self.has_room():
@@ -100,11 +102,11 @@ class Publisher(Generic[Body]):
         self._history.append(message)
         self._recent_s.append(time.monotonic())
         self.published += 1
-        for peer, join in self._readers():
-            if not join.resting:
-                peer.backlog.add(message)
-        for backlog, _ in self._away.values():
-            backlog.add(message)
+        backlogs = [peer.backlog for peer, join in self._readers() if not join.resting]
+        for backlog in backlogs + [backlog for backlog, _ in self._away.values()]:
+            backlog.messages.append(message)
+            if self._live:
+                backlog.trim()
         self._serve_all()
 
     def end(self, end: End) -> None:
@@ -119,12 +121,8 @@ class Publisher(Generic[Body]):
         return [(peer, peer.joined) for peer in self._peers.values() if peer.joined]
 
     def _receive(self, socket: Socket) -> None:
-        # A bounded batch, so that a flood of requests cannot keep the node from its work.
-        for _ in range(32):
-            try:
-                identity, *parts = socket.recv_multipart(zmq.NOBLOCK)
-            except zmq.Again:
-                return
+        for sender, *parts in waiting_messages(socket):
+            identity = bytes(sender)
             try:
                 if len(parts) != 1 or len(parts[0]) > protocol.MAX_REQUEST_BYTES:
                     raise ValueError(f"a request of {sum(map(len, parts))} bytes in {len(parts)} parts")
@@ -185,15 +183,19 @@ class Publisher(Generic[Body]):
         for peer in list(self._peers.values()):
             self._serve(peer)
 
-    def _serve(self, peer: Peer, answer: Message | None = None) -> None:
-        """Send what the peer has asked for, as far as that is there by now."""
+    def _is_full(self, peer: Peer) -> bool:
+        """Whether a reader's backlog is a whole burst, or all that it has asked for."""
+        return len(peer.backlog.messages) >= min(1 if self._live else self._replay_burst, peer.credit)
+
+    def _serve(self, peer: Peer, answer: Message | None = None, flush: bool = False) -> None:
+        """Send what the peer has asked for, as far as that is there by now. With `flush`, less than a burst will do."""
         try:
             if answer:
                 peer.send(answer, self.published)
             waiting = bool(peer.wants_start or peer.wants_data)
             if peer.wants_start and self._start:
                 peer.wants_start = not peer.send(self._start, self.published)
-            if not peer.wants_start:
+            if not peer.wants_start and (flush or self._end or self._is_full(peer)):
                 peer.catch_up()
             if request := peer.wants_data:
                 later = [message for message in self._history if message.stamp and message.stamp.index > request.after]
@@ -207,11 +209,11 @@ class Publisher(Generic[Body]):
             self._lose(peer)
 
     def _call_the_roll(self) -> None:
-        """ZeroMQ tells that a peer has gone only when something is sent to it."""
+        """ZeroMQ tells that a peer has gone only when something is sent to it. No burst waits any longer."""
         now_s = time.monotonic()
         for peer in list(self._peers.values()):
             if peer.joined:
-                self._serve(peer, Message("ping") if now_s - peer.heard_s > 0.2 else None)
+                self._serve(peer, Message("ping") if now_s - peer.heard_s > 0.2 else None, flush=True)
             elif now_s - peer.heard_s > FORGET_S and not (peer.wants_start or peer.wants_data):
                 self._lose(peer)
         self._away = {name: away for name, away in self._away.items() if now_s - away[1] < FORGET_S}

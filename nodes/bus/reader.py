@@ -54,8 +54,7 @@ class Reader(Link[Body]):
 
     def peek(self) -> Packet[Body] | None:
         """Wait for the next message, and leave it where it is. None at the end."""
-        if not self.ready():
-            self.loop.wait(self.ready)
+        self.loop.ensure(self.ready)
         return self._inbox[0] if self._inbox else None
 
     def take(self) -> Packet[Body] | None:

@@ -1,6 +1,7 @@
-"""Sockets with the options that every one of ours has."""
+"""Sockets with the options that every one of ours has, and reading what waits on them."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 import zmq
@@ -13,6 +14,7 @@ from lissom.stream.errors import InputError
 # Past these sizes ZeroMQ cuts the connection without reading the part. Smaller ones reach us, to be counted.
 _CUT_REQUEST_BYTES = 64 << 20
 _CUT_MESSAGE_BYTES = 2 * MAX_MESSAGE_BYTES
+_BATCH = 32
 
 _serial = itertools.count()
 
@@ -53,6 +55,16 @@ def connect(loop: Loop, address: str, keys: str | None) -> tuple[Socket, Socket]
     except zmq.ZMQError:
         raise InputError(f"Cannot connect to {address}.", "Name the host, as in tcp://192.168.1.20:7400.") from None
     return socket, monitor
+
+
+def waiting_messages(socket: Socket) -> Iterator[list[memoryview]]:
+    """The parts of each message that has come, up to a number, so that a flood cannot keep a node from its work."""
+    for _ in range(_BATCH):
+        try:
+            parts = socket.recv_multipart(zmq.NOBLOCK, copy=False)
+        except zmq.Again:
+            return
+        yield [part.buffer for part in parts]
 
 
 def _open(loop: Loop, kind: int, address: str, keys: str | None) -> Socket:

@@ -20,6 +20,8 @@ from lissom.stream.files.sources.device import parse_size
 from lissom.stream.files.sources.stereo import watch_for_pair
 from lissom.stream.settings import Method
 
+FRAMES_AHEAD, PIXELS_AHEAD = 64, 20_000_000
+"""The most frames that an unattended replay reads before they are asked for, and the most pixels in them."""
 _AS_GIVEN = ("fov", "roi", "crop", "eye", "realtime", "size", "fps", "pixel_format")
 """The parameters that go into the stream's options unchanged."""
 
@@ -44,11 +46,11 @@ def run(node: Node, given: CaptureParameters) -> None:
         publisher.needs_reader = True
         outlet = Outlet(node, publisher, start, setup.selections)
         node.ready(start)
-        node.loop.wait(lambda: node.may_begin and publisher.has_room())
-
+        frames = watch_for_pair(source)
+        if start.live:
+            node.loop.wait(lambda: node.may_begin and publisher.has_room())
         # Readers that outlived an earlier capture node have said how far it came.
         last_index, now_s = publisher.position or (-1, 0.0)
-        frames = watch_for_pair(source)
         if source.live:
             pacing.relay(_counting_on(frames, last_index + 1, now_s), outlet, node.loop)
         elif given.loop:
@@ -56,7 +58,8 @@ def run(node: Node, given: CaptureParameters) -> None:
         elif start.live:
             pacing.pace((frame for frame in frames if frame.index > last_index), outlet)
         else:
-            pacing.replay(frames, outlet)
+            fitting = min(PIXELS_AHEAD // (start.camera.width * start.camera.height), FRAMES_AHEAD)
+            pacing.replay(frames, outlet, fitting if node.is_unattended(start) else 0)
         publisher.end(End(complete=True, damage=source.damage))
 
 

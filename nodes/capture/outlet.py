@@ -50,12 +50,19 @@ class Outlet:
     def send_without_fail(self) -> None:
         """The wait is not the frame's latency: a file's frame could as well have been read later."""
         if self._held is not None:
-            self._node.loop.wait(self._may_send)
+            self._node.loop.ensure(self._may_send)
             self._captured_s = time.monotonic()
             self._send()
 
+    def is_open(self) -> bool:
+        """Whether a frame would go at once."""
+        return self._node.loop.wait(self._has_way, 0)
+
+    def _has_way(self) -> bool:
+        return self._node.may_begin and (not self.paused or self._steps > 0) and self._publisher.has_room()
+
     def _may_send(self) -> bool:
-        return self._held is not None and (not self.paused or self._steps > 0) and self._publisher.has_room()
+        return self._held is not None and self._has_way()
 
     def _send(self) -> None:
         assert self._held

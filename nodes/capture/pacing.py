@@ -17,10 +17,21 @@ _LONGEST_STEP_S = 1 / 30
 """The next frame is expected as soon after this one as this came after the last, and no later than this."""
 
 
-def replay(frames: Iterable[Frame], outlet: Outlet) -> None:
-    for frame, busy_s in _timed(frames):
+def replay(frames: Iterable[Frame], outlet: Outlet, most_ahead: int) -> None:
+    """While the other nodes load or are busy, up to `most_ahead` more frames are read, so that no core is idle."""
+    ahead: deque[_Timed] = deque()
+
+    def send() -> None:
+        frame, busy_s = ahead.popleft()
         outlet.offer(frame, time.monotonic(), busy_s)
         outlet.send_without_fail()
+
+    for timed in _timed(frames):
+        ahead.append(timed)
+        while ahead and (len(ahead) > most_ahead or outlet.is_open()):
+            send()
+    while ahead:
+        send()
 
 
 def pace(frames: Iterable[Frame], outlet: Outlet) -> None:

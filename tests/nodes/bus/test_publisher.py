@@ -6,7 +6,7 @@ import pytest
 import zmq
 
 from lissom.nodes.bus import peer, protocol, sockets
-from lissom.nodes.bus.loop import Loop, PeerLostError
+from lissom.nodes.bus.loop import Loop, PeerLostError, Stopped
 from lissom.nodes.bus.messages import FRAMES, SURFACES, End, FrameMessage, Start
 from lissom.nodes.bus.publisher import Publisher
 from lissom.nodes.bus.reader import Reader
@@ -16,11 +16,11 @@ from lissom.stream.data import Frame
 
 
 class Topic:
-    def __init__(self, loop, live, wait_for=("a",)):
+    def __init__(self, loop, live, wait_for=("a",), **how):
         self.loop, socket = loop, loop.context.socket(zmq.ROUTER)
         self.address = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}"
         socket.router_mandatory, socket.linger = True, 0
-        self.publisher = Publisher(loop, FRAMES, [socket], node="capture", name="frames", wait_for=wait_for)
+        self.publisher = Publisher(loop, FRAMES, [socket], node="capture", name="frames", wait_for=wait_for, **how)
         self.publisher.start(Start("test", Camera.from_fov(4, 2, 60), Settings(), live))
 
     def reader(self, name="a", queue=1, **how):
@@ -172,3 +172,43 @@ def test_a_subscriber_on_the_wrong_topic_is_told_so(loop):
 def test_a_port_that_is_taken_is_named(loop):
     with pytest.raises(InputError, match="Cannot listen"):
         sockets.bind(loop, Topic(loop, live=True).address)
+
+
+def test_a_replay_goes_in_bursts_and_the_rest_at_a_tick_or_the_end(loop, monkeypatch):
+    monkeypatch.setattr(peer, "BUFFER_S", 0.0)  # However long a frame takes, none gives way.
+    sent, send = [], peer.Peer.send
+    topic = Topic(loop, live=False, replay_burst=4)
+    reader = topic.reader(queue=10)
+    loop.wait(topic.publisher.has_room)
+    monkeypatch.setattr(peer.Peer, "send", lambda to, what, *more: sent.append(what.kind) or send(to, what, *more))
+
+    def sent_after(indices):
+        return [topic.publish(index) or sent.count("data") for index in indices]
+
+    assert sent_after(range(10)) == [0, 0, 0, 4, 4, 4, 4, 8, 8, 10], "the last burst is all that the credit allows"
+    assert [reader.take().stamp.index for _ in range(10)] == list(range(10))
+    reader.ready()
+    topic.publish(10)
+    assert reader.take().stamp.index == 10
+    topic.publish(11)
+    topic.publisher.end(End(complete=True))
+    assert [packet.stamp.index for packet in iter(reader.take, None)] == [11]
+
+
+def test_a_live_frame_never_waits_for_a_burst(loop):
+    topic = Topic(loop, live=True, replay_burst=4)
+    reader = topic.reader(queue=10)
+    topic.publish(0)
+    loop.on_tick.clear()
+    assert loop.wait(reader.ready, 30)
+
+
+def test_a_reader_with_messages_in_hand_still_hears_a_stop(loop):
+    topic = Topic(loop, live=False, replay_burst=4)
+    reader = topic.reader(queue=4)
+    for index in range(4):
+        topic.publish(index)
+    assert reader.take().stamp.index == 0
+    loop.stop()
+    with pytest.raises(Stopped):
+        reader.take()
