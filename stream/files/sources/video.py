@@ -17,7 +17,7 @@ from lissom.stream.files.sources.base import Source
 log = logging.getLogger(__name__)
 
 ONE_THREAD_PIXELS = 1280 * 720
-"""Up to here one thread decodes faster than the pipeline runs, and more would only cost CPU."""
+"""Up to here one thread keeps up with the pipeline. With more, damage may be concealed differently in each run."""
 DAMAGED_PACKETS = 300
 """How many packets in a row may fail to decode before the video counts as ended."""
 SLACK_FRAMES = 6
