@@ -15,6 +15,7 @@ from lissom.stream.flow.picture import Picture
 from lissom.stream.flow.regions import area_px, divided, parts, reduced, resized
 from lissom.stream.flow.warp import Match, Warp
 from lissom.stream.geometry.camera import Camera
+from lissom.stream.geometry.spline import stretches
 
 LEAST_PART = 0.1
 """A separate part of a mask is a piece of its own if it holds this share of it."""
@@ -82,5 +83,6 @@ def warm_up() -> None:
         tracker.track(Frame(index, 0.0, noise[index : index + 64]))
     last = tracker._following.pieces[0].last
     last.surface_mask()
+    stretches(np.eye(2), np.eye(2))
     match = last.aligner.judge(last.aligner.picture, last.control).match
     last.aligner.continued(match, match.keyframe.region)

@@ -6,6 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from lissom.stream.compiled import kernel_in_order
 from lissom.stream.data import Array
 from lissom.stream.geometry.camera import Camera
 from lissom.stream.geometry.grid import Grid, design
@@ -76,12 +77,8 @@ class Sampling:
 
     def view(self, rays: Array, evidence: Array) -> View:
         jets = self._jets(rays)
-        area, key_area = (j[0, :, 1] * j[1, :, 2] - j[0, :, 2] * j[1, :, 1] for j in (jets, self.key.jets))
-        facing = area > 0.02 * key_area
-        # Where the warp folds over it has no inverse. The keyframe's jets stand in, with no weight.
-        jets[:, ~facing] = self.key.jets[:, ~facing]
-        weights = look_up(self.warp_grid, evidence, self.lattice.points) * (self.inside & facing)
-        return View(rays, evidence, jets, weights.astype(float), self.key.jets)
+        weights = _unfolded(jets, self.key.jets, look_up(self.warp_grid, evidence, self.lattice.points), self.inside)
+        return View(rays, evidence, jets, weights, self.key.jets)
 
     def adopt(self, other: "Sampling", depths: list[Array]) -> list[Array]:
         """Log-depth splines of another sampling of the same keyframe, as this one's."""
@@ -118,3 +115,16 @@ class Sampling:
     def _jets(self, rays: Array) -> Array:
         rasters = self._down @ rays.T.reshape(2, 1, self.warp_grid.rows + 3, -1) @ self._across
         return np.ascontiguousarray(self.lattice.take(rasters.transpose(2, 3, 0, 1)).transpose(1, 0, 2))
+
+
+@kernel_in_order
+def _unfolded(jets: Array, key_jets: Array, evidence: Array, inside: Array) -> Array:
+    """A view's weights. Where the warp folds over it has no inverse: the keyframe's jets stand in, with no weight."""
+    weights = np.empty(len(inside))
+    for i in range(len(inside)):
+        area = jets[0, i, 1] * jets[1, i, 2] - jets[0, i, 2] * jets[1, i, 1]
+        facing = area > 0.02 * (key_jets[0, i, 1] * key_jets[1, i, 2] - key_jets[0, i, 2] * key_jets[1, i, 1])
+        weights[i] = evidence[i] * (inside[i] and facing)
+        for j in range(0 if facing else len(JET)):
+            jets[0, i, j], jets[1, i, j] = key_jets[0, i, j], key_jets[1, i, j]
+    return weights

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_in_order
 from lissom.stream.data import Array
 from lissom.stream.geometry.banded import add_cells, factor, substitute
 from lissom.stream.geometry.grid import Grid, basis
@@ -34,9 +34,7 @@ def stretches(along_u: Array, along_v: Array) -> tuple[Array, Array]:
 
     The smaller is negative where the warp mirrors, so that their product is the determinant.
     """
-    (xu, yu), (xv, yv) = along_u, along_v
-    turn, shear = np.sqrt((xu + yv) ** 2 + (yu - xv) ** 2), np.sqrt((xu - yv) ** 2 + (yu + xv) ** 2)
-    return (turn + shear) / 2, (turn - shear) / 2
+    return _stretches(np.ascontiguousarray(along_u, float), np.ascontiguousarray(along_v, float))
 
 
 def look_up(grid: Grid, raster: Array, points: Array) -> Array:
@@ -132,6 +130,17 @@ class Lattice:
         blocks = covariance.take(self._controls[:, :, None] * len(covariance) + self._controls[:, None, :])
         squares = (self._exact[:, 1:3].mT @ self._exact[:, 1:3]).reshape(-1, 256)
         return np.asarray(squares @ blocks.reshape(-1, 256).T).ravel()
+
+
+@kernel_in_order
+def _stretches(along_u: Array, along_v: Array) -> tuple[Array, Array]:
+    """(turn ± shear) / 2, where turn = |(xu + yv, yu - xv)| and shear = |(xu - yv, yu + xv)|."""
+    larger, smaller = np.empty(along_u.shape[1]), np.empty(along_u.shape[1])
+    for i in range(len(larger)):
+        xu, yu, xv, yv = along_u[0, i], along_u[1, i], along_v[0, i], along_v[1, i]
+        turn, shear = np.sqrt((xu + yv) ** 2 + (yu - xv) ** 2), np.sqrt((xu - yv) ** 2 + (yu + xv) ** 2)
+        larger[i], smaller[i] = (turn + shear) / 2, (turn - shear) / 2
+    return larger, smaller
 
 
 @kernel

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lissom.stream.compiled import kernel
+from lissom.stream.compiled import kernel, kernel_in_order
 from lissom.stream.data import Array
 
 WELL_SEEN = 0.3
@@ -34,8 +34,20 @@ class View:
 
     def metric(self, levels: Array) -> Array:
         """(3, n): the uu, uv and vv entries of the metric tensor (section 3.3), given the (n, 6) jets of log-depth."""
-        u, v = tangents(self.jets[0].T, self.jets[1].T, levels.T)
-        return np.stack([(u * u).sum(0), (u * v).sum(0), (v * v).sum(0)])
+        return _metric(self.jets, levels, np.exp(levels[:, 0]))
+
+
+@kernel_in_order
+def _metric(jets: Array, levels: Array, depths: Array) -> Array:
+    """Xu.Xu, Xu.Xv and Xv.Xv, where Xi = z (xi + x li, yi + y li, li) and z = exp(l)."""
+    metric = np.empty((3, len(depths)))
+    for i in range(len(depths)):
+        x, y, z, lu, lv = jets[0, i, 0], jets[1, i, 0], depths[i], levels[i, 1], levels[i, 2]
+        ax, ay, az = z * (jets[0, i, 1] + x * lu), z * (jets[1, i, 1] + y * lu), z * lu
+        bx, by, bz = z * (jets[0, i, 2] + x * lv), z * (jets[1, i, 2] + y * lv), z * lv
+        metric[0, i], metric[1, i] = ax * ax + ay * ay + az * az, ax * bx + ay * by + az * bz
+        metric[2, i] = bx * bx + by * by + bz * bz
+    return metric
 
 
 @kernel

@@ -28,7 +28,7 @@ class Window:
     def offer(self, view: View) -> bool:
         """Take the view in if it adds enough, and say whether it did."""
         signature = self._signature(view)
-        novelty = float(np.linalg.norm(self._signatures - signature, axis=1).min())
+        novelty = _least_distance(self._signatures, signature)
         full = len(self.views) >= self._capacity
         if novelty < max(MIN_NOVELTY, MARGIN * self._dullest[1] if full else 0):
             return False
@@ -56,6 +56,18 @@ class Window:
         """The view's local strain against the keyframe, less its overall zoom. Unseen parts count as unchanged."""
         samples = max(int(np.count_nonzero(self.sampling.inside)), 1)
         return _strain(view.image_metric, self.sampling.key.image_metric, view.weights / math.sqrt(samples))
+
+
+@kernel
+def _least_distance(rows: Array, vector: Array) -> float:
+    """min |row - vector|."""
+    least = np.inf
+    for row in range(len(rows)):
+        squares = np.float32(0)
+        for i in range(len(vector)):
+            squares += (rows[row, i] - vector[i]) ** 2
+        least = min(least, float(squares))
+    return math.sqrt(least)
 
 
 @kernel

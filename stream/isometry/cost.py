@@ -98,8 +98,8 @@ class Cost:
     def prior_cost(self, view: View, spline: Array) -> tuple[float, Array]:
         """The prior's cost, and half its gradient."""
         matrix, mean = self.prior(view)
-        gradient = banded.multiply(matrix, self.bandwidth, spline - mean)
-        return float((spline - mean) @ gradient), gradient
+        gradient = banded.multiply(matrix, self.bandwidth, offset := spline - mean)
+        return float(offset @ gradient), gradient
 
     def residuals(self, view: View, spline: Array, key_spline: Array, noise: Noise, sides: int = 0) -> Residuals:
         """With `sides` 1 the derivatives by the view's spline are filled in, and with 2 those by the keyframe's too."""

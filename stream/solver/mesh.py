@@ -88,7 +88,7 @@ class KeyframeMesh:
         """The vertices that the warp pulls across a tear which has not yet parted the piece in two."""
         if (shown := seen >= TRUSTED).all() or not shown.any():
             return np.zeros(len(seen), bool)
-        stretch, _ = stretches(*jacobian.astype(np.float32))
+        stretch, _ = stretches(*jacobian)
         stretch /= np.median(stretch[shown][::8])
         gap = ~shown & (stretch > GAP_STRETCH)
         if (drawn_out := stretch > GAP_STRETCH**2).any():

@@ -14,7 +14,7 @@ from lissom.stream.geometry.grid import Grid
 from lissom.stream.geometry.model import Estimate, Model
 from lissom.stream.geometry.reparametrisation import Reparametrisation
 from lissom.stream.geometry.sampling import Sampling
-from lissom.stream.geometry.spline import evaluate
+from lissom.stream.geometry.spline import evaluate, stretches
 from lissom.stream.geometry.window import Window
 from lissom.stream.isometry.model import IsometricModel
 from lissom.stream.settings import Method, Settings
@@ -47,6 +47,7 @@ class Solver(BaseSolver):
             solver.solve(Warp(index, 0.0, 0, (match,)))
         state = solver.segment.keyframes[keyframe.number]
         state.solved(match, view := state.view(match), state.model.place(view))
+        stretches(np.eye(2), np.eye(2))
 
     @contextmanager
     def solving(self, warp: Warp) -> Iterator[Surface]:
